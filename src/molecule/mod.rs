@@ -1,5 +1,23 @@
 //! Atoms, residues and their geometry.
 
+mod assembly;
+mod bonds;
+mod cell;
+mod draft;
+mod elements;
+pub mod geometry;
+mod labels;
+mod residues;
+mod selection;
 mod topology;
+mod torsions;
+mod whole;
 
+pub use cell::Cell;
+pub use draft::{AtomRecord, Draft};
+pub use elements::{element_called, element_numbered};
+pub use geometry::dihedral;
+pub use selection::select;
 pub use topology::{Atom, Residue, ResidueKind, Topology};
+pub use torsions::{Torsion, TorsionKind, torsions};
+pub use whole::{Molecules, Repair};

@@ -52,4 +52,21 @@ impl Topology {
     pub fn find(&self, residue: usize, name: &str) -> Option<usize> {
         self.residues[residue].atoms.clone().find(|&atom| self.atoms[atom].name == name)
     }
+
+    /// The topology of `atoms` alone, numbered in the order given. Residues keep their kind and strand.
+    pub fn subset(&self, atoms: &[usize]) -> Self {
+        let mut subset = Self::default();
+        let mut places = vec![None; self.atoms.len()];
+        for members in atoms.chunk_by(|&a, &b| self.atoms[a].residue == self.atoms[b].residue) {
+            let start = subset.atoms.len();
+            for &atom in members {
+                places[atom] = Some(subset.atoms.len());
+                subset.atoms.push(Atom { residue: subset.residues.len(), ..self.atoms[atom].clone() });
+            }
+            let atoms = start..subset.atoms.len();
+            subset.residues.push(Residue { atoms, ..self.residue_of(members[0]).clone() });
+        }
+        subset.bonds = self.bonds.iter().filter_map(|&[a, b]| Some([places[a]?, places[b]?])).collect();
+        subset
+    }
 }

@@ -1,0 +1,85 @@
+//! Unwrapping in time: undoing the jumps that molecules make when they are put back into the cell.
+
+use super::{Frame, FrameSource, Timeline};
+use crate::error::Result;
+use crate::molecule::geometry::{Vector, add, moved, scale, subtract, widen};
+use crate::parallel::{Team, blocks};
+
+const BLOCK: usize = 256;
+
+/// Whole cells along a, b and c.
+type Image = [i64; 3];
+
+/// For each body, the image that continues its path.
+pub struct Images {
+    /// The body of each selected atom, counted from 0.
+    bodies: Vec<usize>,
+    /// For each body, the frames at which its image changes, and the new image.
+    changes: Vec<Vec<(usize, Image)>>,
+    run_starts: Vec<usize>,
+}
+
+impl Images {
+    /// Collective. Atoms with the same label move together.
+    pub fn find(source: &FrameSource, labels: &[usize], timeline: &Timeline, team: &Team) -> Result<Self> {
+        let mut distinct = labels.to_vec();
+        distinct.sort_unstable();
+        distinct.dedup();
+        let mut images = Self {
+            bodies: labels.iter().map(|label| distinct.partition_point(|other| other < label)).collect(),
+            changes: vec![Vec::new(); distinct.len()],
+            run_starts: timeline.runs().iter().map(|run| run.start).collect(),
+        };
+        let blocks = blocks(timeline.frames(), BLOCK);
+        let jumps = team.map(0..blocks.len(), |block| {
+            let (mut jumps, mut before) = (Vec::new(), Vec::new());
+            source.for_each(blocks[block].start.saturating_sub(1)..blocks[block].end, |at, frame| {
+                let now = images.centres(frame);
+                if let Some(cell) = frame.cell.filter(|_| images.run_start(at) < at) {
+                    let lattice = cell.lattice();
+                    for (body, (&from, &to)) in before.iter().zip(&now).enumerate() {
+                        let jump = cell
+                            .fractions(lattice.shift(subtract(to, from)))
+                            .map(|cells| cells.round() as i32);
+                        jumps.extend((jump != [0; 3]).then_some((at, body, jump)));
+                    }
+                }
+                before = now;
+                Ok(())
+            })?;
+            Ok(jumps)
+        })?;
+        for (at, body, jump) in jumps.into_iter().flatten() {
+            let image = images.image(body, at);
+            images.changes[body].push((at, [0, 1, 2].map(|axis| image[axis] + i64::from(jump[axis]))));
+        }
+        Ok(images)
+    }
+
+    fn centres(&self, frame: &Frame) -> Vec<Vector> {
+        let mut sums = vec![([0.0; 3], 0.0); self.changes.len()];
+        for (&body, &position) in self.bodies.iter().zip(&frame.positions) {
+            sums[body] = (add(sums[body].0, widen(position)), sums[body].1 + 1.0);
+        }
+        sums.into_iter().map(|(sum, count): (Vector, f64)| scale(sum, 1.0 / count)).collect()
+    }
+
+    fn run_start(&self, frame: usize) -> usize {
+        self.run_starts[self.run_starts.partition_point(|&start| start <= frame) - 1]
+    }
+
+    fn image(&self, body: usize, frame: usize) -> Image {
+        let changes = &self.changes[body];
+        let latest = changes[..changes.partition_point(|change| change.0 <= frame)].last();
+        latest.filter(|change| change.0 > self.run_start(frame)).map_or([0; 3], |change| change.1)
+    }
+
+    pub fn apply(&self, at: usize, frame: &mut Frame) {
+        let Some(cell) = frame.cell else { return };
+        let shift = |body| cell.translation(self.image(body, at).map(|cells| cells as f64));
+        let shifts: Vec<_> = (0..self.changes.len()).map(shift).collect();
+        for (position, &body) in frame.positions.iter_mut().zip(&self.bodies) {
+            *position = moved(*position, shifts[body]);
+        }
+    }
+}
