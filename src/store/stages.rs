@@ -1,0 +1,141 @@
+//! An analysis as a chain of stages, each checkpointed and each redone only when something it depends on changes.
+
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::files::digest;
+use super::{Folder, Log, Stage, Stop};
+use crate::error::{Result, failure};
+use crate::parallel::{Message, Team, Usage};
+use crate::units::wall_time;
+
+/// What the job gives every analysis.
+#[derive(Clone, Copy)]
+pub struct Resources<'a> {
+    pub team: &'a Team,
+    pub log: &'a Log,
+    /// On rank 0 only.
+    pub folder: Option<&'a Folder>,
+    pub stop: Option<&'a Stop>,
+    pub checkpoint_every: Duration,
+    pub memory: usize,
+    pub seed: u64,
+}
+
+pub struct Timing {
+    pub stage: String,
+    /// Wall time in this run, with the time spent on checkpoints.
+    pub seconds: f64,
+    pub checkpoint_seconds: f64,
+    /// Whether some or all of the work came from a checkpoint.
+    pub resumed: bool,
+    /// One for each rank; empty when read back from the results.
+    pub usage: Vec<Usage>,
+}
+
+pub struct Stages<'a> {
+    pub(super) resources: Resources<'a>,
+    pub(super) analysis: &'a str,
+    /// Stands for the input and for all that the stages so far have depended on.
+    key: String,
+    pub(super) timings: Vec<Timing>,
+}
+
+impl<'a> Stages<'a> {
+    /// `basis` is what every stage depends on.
+    pub fn new(resources: Resources<'a>, analysis: &'a str, basis: &impl Serialize) -> Self {
+        let mut stages = Self { resources, analysis, key: String::new(), timings: Vec::new() };
+        stages.depend_on(basis);
+        stages
+    }
+
+    /// One silent rank that saves nothing, for unit tests.
+    #[cfg(test)]
+    pub fn detached(seed: u64) -> Stages<'static> {
+        let (team, log) = (Box::leak(Box::new(Team::alone())), Box::leak(Box::new(Log::new(false, true))));
+        let checkpoint_every = Duration::MAX;
+        let resources =
+            Resources { team, log, folder: None, stop: None, checkpoint_every, memory: 1 << 30, seed };
+        Stages::new(resources, "test", &())
+    }
+
+    fn depend_on(&mut self, options: &impl Serialize) {
+        self.key = digest(&serde_json::to_vec(&(&self.key, options)).expect("options are plain data"));
+    }
+
+    pub fn team(&self) -> &'a Team {
+        self.resources.team
+    }
+
+    /// `--memory`: the bytes a rank may spend on what grows with the results or can be rebuilt.
+    /// No result may depend on it.
+    pub fn memory(&self) -> usize {
+        self.resources.memory
+    }
+
+    /// `--seed`. Every stage from here on depends on it, so ask just before the first one that needs it.
+    pub fn seed(&mut self) -> u64 {
+        let seed = self.resources.seed;
+        self.depend_on(&seed);
+        seed
+    }
+
+    /// A timed line in the log.
+    pub fn note(&self, text: &str) {
+        self.resources.log.note(&format!("{}: {text}", self.analysis));
+    }
+
+    /// Collective. Loads the stage's result from its checkpoint, or computes it with `work` and saves it.
+    ///
+    /// `name` is one word or a few, unique in the analysis. `depends_on` lists the options that first matter
+    /// in this stage: a change in them redoes it and all later ones. `work` must return the same value on
+    /// every rank.
+    pub fn run<T: Message>(
+        &mut self,
+        name: &str,
+        depends_on: &impl Serialize,
+        work: impl FnOnce(&mut Stage) -> Result<T>,
+    ) -> Result<T> {
+        self.depend_on(&(name, depends_on));
+        let key = self.key.clone();
+        self.timed(name, Some(&key), |stage| {
+            if let Some(result) = stage.load_result()? {
+                return Ok(result);
+            }
+            let result = work(stage)?;
+            stage.save_result(&result)?;
+            Ok(result)
+        })
+    }
+
+    /// Collective. A stage that is timed and shows progress, but is never saved: for data that each rank
+    /// keeps to itself and that is cheap to rebuild. Its ticks never stop the job.
+    pub fn run_unsaved<T>(&mut self, name: &str, work: impl FnOnce(&mut Stage) -> Result<T>) -> Result<T> {
+        self.timed(name, None, work)
+    }
+
+    fn timed<T>(
+        &mut self,
+        name: &str,
+        key: Option<&str>,
+        work: impl FnOnce(&mut Stage) -> Result<T>,
+    ) -> Result<T> {
+        if self.timings.iter().any(|timing| timing.stage == name) {
+            return Err(failure!("{} has two stages named {name}", self.analysis));
+        }
+        let (started, before) = (Instant::now(), self.team().usage());
+        let mut stage = Stage::begin(self.resources, self.analysis, name, key);
+        let outcome = work(&mut stage);
+        self.resources.log.end_progress();
+        let result = outcome?;
+        let usage = self.team().all_gather(self.team().usage().since(before))?;
+        let seconds = started.elapsed().as_secs_f64();
+        if !stage.was_loaded {
+            self.note(&format!("{name} took {}", wall_time(seconds)));
+        }
+        let (checkpoint_seconds, resumed) = (stage.checkpoint_time.as_secs_f64(), stage.resumed);
+        self.timings.push(Timing { stage: name.into(), seconds, checkpoint_seconds, resumed, usage });
+        Ok(result)
+    }
+}
