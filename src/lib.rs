@@ -1,8 +1,19 @@
 //! mdmine turns long molecular dynamics trajectories into mechanisms.
+//!
+//! The library is the command line, as [`run`]. Results are read from `results.h5` with any HDF5 library.
+#![deny(unsafe_code)]
 
+mod analysis;
+mod cli;
 mod error;
 mod features;
 mod formats;
+mod job;
 mod molecule;
+mod numerics;
 mod parallel;
+mod report;
+mod store;
 mod units;
+
+pub use cli::run;

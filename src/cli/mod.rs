@@ -1,0 +1,101 @@
+//! The command line: parse, dispatch, and turn errors into exit codes.
+
+mod tools;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::process::ExitCode;
+
+use clap::{ArgMatches, Command, FromArgMatches, Subcommand};
+
+use crate::error::{Error, Result, bad_input, failure};
+use crate::job::{ANALYSES, Job, RunOptions, Task};
+use crate::parallel::{Launch, Team};
+use crate::store::Stop;
+use tools::Tool;
+
+fn command() -> Command {
+    let analyses = Command::new("mdmine").subcommands(ANALYSES.iter().map(|entry| entry.command()));
+    Tool::augment_subcommands(analyses)
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(env!("CARGO_PKG_DESCRIPTION"))
+        .long_about(None)
+        .after_help("Example:\n  mdmine fsc -s protein.pdb -f run1.xtc run2.xtc -o out\n\nExit codes: 0 done, 2 bad input or options, 75 stopped at a checkpoint, 1 anything else.")
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .max_term_width(110)
+}
+
+/// Runs mdmine as the command line `arguments` says; the first is the program's name.
+///
+/// Call it once, from the main thread: under a launcher it starts and ends MPI.
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
+    let matches = match command().try_get_matches_from(arguments) {
+        Ok(matches) => matches,
+        Err(error) => return usage(&error),
+    };
+    // Before MPI starts, which takes a while: until now USR1 would kill the job.
+    let mut stop = Stop::listen();
+    let launch = match Launch::start() {
+        Ok(launch) => launch,
+        Err(error) => return exit(&error, Launch::is_first_task()),
+    };
+    let team = &launch.team;
+    let outcome =
+        catch_unwind(AssertUnwindSafe(|| dispatch(&matches, team, &mut stop))).unwrap_or_else(|_| {
+            Err(failure!("rank {} met a fault in mdmine itself; please report the lines above", team.rank()))
+        });
+    team.agree(outcome).map_or_else(|error| exit(&error, team.is_root()), |()| ExitCode::SUCCESS)
+}
+
+fn dispatch(matches: &ArgMatches, team: &Team, stop: &mut Stop) -> Result<()> {
+    let unfit = |error| bad_input!("{error}");
+    let analysis = ANALYSES.iter().find_map(|entry| Some((entry, matches.subcommand_matches(entry.name)?)));
+    let Some((entry, matches)) = analysis else {
+        return Tool::from_arg_matches(matches).map_err(unfit)?.run(team);
+    };
+    let options = RunOptions::from_arg_matches(matches).map_err(unfit)?;
+    let job = Job { options, tasks: vec![Task::new(entry, matches.clone())?] };
+    stop.time_limit = job.options.time_limit;
+    job.run(team, stop)
+}
+
+/// Prints help, the version or a mistake in the arguments, once for all ranks.
+fn usage(error: &clap::Error) -> ExitCode {
+    // A launcher ends every rank when one fails, so the others wait in MPI until the first has spoken.
+    let _launch = Launch::start();
+    if Launch::is_first_task() {
+        _ = error.print();
+    }
+    ExitCode::from(error.exit_code() as u8)
+}
+
+fn exit(error: &Error, speaks: bool) -> ExitCode {
+    if speaks {
+        let label = if matches!(error, Error::Stopped(_)) { "mdmine" } else { "error" };
+        _ = writeln!(std::io::stderr(), "{label}: {error}");
+    }
+    ExitCode::from(error.exit_code())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_definitions_are_consistent_and_every_command_has_an_example() {
+        let command = super::command();
+        for subcommand in command.get_subcommands() {
+            let example = subcommand.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(
+                example.contains(&format!("mdmine {}", subcommand.get_name())),
+                "{}",
+                subcommand.get_name()
+            );
+            let mut flags: Vec<_> = subcommand.get_arguments().map(|flag| flag.get_id().as_str()).collect();
+            let count = flags.len();
+            flags.sort_unstable();
+            flags.dedup();
+            assert_eq!(flags.len(), count, "{} defines a flag twice", subcommand.get_name());
+        }
+    }
+}

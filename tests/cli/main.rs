@@ -1,0 +1,3 @@
+//! Runs of the real binary, alone and under mpirun. They are one program, so that they link once.
+
+mod support;
