@@ -1,6 +1,8 @@
 //! Mathematics that several analyses share.
 
 pub mod bits;
+pub mod kmeans;
 pub mod linalg;
+pub mod moments;
 pub mod random;
 pub mod ward;
