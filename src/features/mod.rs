@@ -1,5 +1,6 @@
 //! From input files to time series: runs and their time step, frames, and the features computed on them.
 
+mod cache;
 mod clock;
 mod columns;
 mod files;
@@ -8,13 +9,16 @@ mod input;
 mod inspect;
 mod options;
 mod runs;
+mod superposed;
 mod timeline;
 mod unwrap;
 
 pub use crate::formats::Frame;
+pub use cache::{BlockCache, block_frames, round_size, sweep};
 pub use columns::{FeatureKind, Features};
 pub use frames::{FrameSource, Wanted};
 pub use input::Input;
 pub use inspect::inspect;
 pub use options::InputOptions;
+pub use superposed::{Alignment, Reference, Superposed};
 pub use timeline::Timeline;

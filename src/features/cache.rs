@@ -1,0 +1,160 @@
+//! Many passes over the frames for the price of one decode: each rank keeps the blocks that it works on, for
+//! as long as `--memory` lasts, and reads the rest again.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use ndarray::Array2;
+
+use crate::error::{Result, failure};
+use crate::parallel::{Message, Partials, Team, blocks};
+use crate::store::Stage;
+
+/// Blocks for each thread between two ticks of a sweep.
+const ROUND: usize = 4;
+
+/// The frames in a block of rows with `width` columns: enough to be worth a matrix product and a merge.
+pub fn block_frames(width: usize) -> usize {
+    if width <= 2048 { 1024 } else { 256 }
+}
+
+/// Holds `width` values for each frame. It is told how to load them at each read, so it borrows nothing.
+pub struct BlockCache<T> {
+    frames: usize,
+    block_frames: usize,
+    width: usize,
+    held: Vec<OnceLock<Vec<T>>>,
+    /// In bytes.
+    room: AtomicUsize,
+}
+
+impl<T: Clone> BlockCache<T> {
+    pub fn new(frames: usize, block_frames: usize, width: usize, budget: usize) -> Self {
+        let held = (0..frames.div_ceil(block_frames)).map(|_| OnceLock::new()).collect();
+        Self { frames, block_frames, width, held, room: AtomicUsize::new(budget) }
+    }
+
+    pub fn blocks(&self) -> Vec<Range<usize>> {
+        blocks(self.frames, self.block_frames)
+    }
+
+    /// The values of any `frames`. A block is kept when it is read whole; `load` supplies what is not held.
+    pub fn read(
+        &self,
+        frames: Range<usize>,
+        load: impl Fn(Range<usize>) -> Result<Vec<T>>,
+    ) -> Result<Cow<'_, [T]>> {
+        let mut values = Cow::Borrowed(&[][..]);
+        let mut start = frames.start;
+        while start < frames.end {
+            let end = frames.end.min((start + 1).next_multiple_of(self.block_frames));
+            let piece = self.read_in_block(start..end, &load)?;
+            if values.is_empty() {
+                values = piece;
+            } else {
+                values.to_mut().extend_from_slice(&piece);
+            }
+            start = end;
+        }
+        Ok(values)
+    }
+
+    fn read_in_block(
+        &self,
+        frames: Range<usize>,
+        load: impl Fn(Range<usize>) -> Result<Vec<T>>,
+    ) -> Result<Cow<'_, [T]>> {
+        let (slot, skipped) =
+            (&self.held[frames.start / self.block_frames], frames.start % self.block_frames);
+        if let Some(block) = slot.get() {
+            return Ok(Cow::Borrowed(&block[skipped * self.width..][..frames.len() * self.width]));
+        }
+        let is_whole = skipped == 0 && (frames.len() == self.block_frames || frames.end == self.frames);
+        let values = load(frames)?;
+        let take = |room: usize| room.checked_sub(size_of_val(&values[..]));
+        if is_whole && self.room.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).is_ok() {
+            return Ok(Cow::Borrowed(slot.get_or_init(|| values)));
+        }
+        Ok(Cow::Owned(values))
+    }
+}
+
+impl BlockCache<f64> {
+    /// [`BlockCache::read`] for matrices with a row a frame, as in `cache.rows(range, |r| features.read(r))`.
+    pub fn rows(
+        &self,
+        frames: Range<usize>,
+        load: impl Fn(Range<usize>) -> Result<Array2<f64>>,
+    ) -> Result<Array2<f64>> {
+        let shape = (frames.len(), self.width);
+        let flatten =
+            |rows: Array2<f64>| rows.as_slice().map_or_else(|| rows.iter().copied().collect(), <[_]>::to_vec);
+        let values = self.read(frames, |frames| load(frames).map(flatten))?;
+        Ok(Array2::from_shape_vec(shape, values.into_owned()).expect("every row has the cache's width"))
+    }
+}
+
+/// Collective. How many blocks the team does between two ticks. It does not depend on the clock, as a
+/// stage's waves do, so each sweep gives a rank the same blocks as the last.
+pub fn round_size(team: &Team) -> Result<usize> {
+    let threads: usize = team.all_gather(rayon::current_num_threads())?.into_iter().sum();
+    Ok((ROUND * threads).next_power_of_two())
+}
+
+/// Collective; the whole of a stage. Like [`Stage::reduce`], and with its bits, for work on cached blocks.
+pub fn sweep<T: Message>(
+    stage: &mut Stage,
+    len: usize,
+    work: impl Fn(usize) -> Result<T> + Sync,
+    merge: impl Fn(T, T) -> T + Sync,
+) -> Result<T> {
+    let partials = stage.resume()?.unwrap_or_default();
+    sweep_from(stage.team(), partials, len, work, merge, |done| {
+        stage.tick(done.done() as f64 / len as f64, done)
+    })
+}
+
+/// A sweep that is one of several in its stage, whose `tick` must save more than the partial sums.
+pub(super) fn sweep_from<T: Message>(
+    team: &Team,
+    mut partials: Partials<T>,
+    len: usize,
+    work: impl Fn(usize) -> Result<T> + Sync,
+    merge: impl Fn(T, T) -> T + Sync,
+    mut tick: impl FnMut(&Partials<T>) -> Result<()>,
+) -> Result<T> {
+    let round = round_size(team)?;
+    while partials.done() < len {
+        let items = partials.next_items(round, len);
+        partials.push(items.len(), team.reduce(items, &work, &merge)?, &merge);
+        if partials.done() < len {
+            tick(&partials)?;
+        }
+    }
+    partials.finish(merge).ok_or_else(|| failure!("there are no frames to add up"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_range_reads_the_same_and_only_what_does_not_fit_is_loaded_again() {
+        for (budget, loaded_again) in [(0, 25), (2 * 10 * 8, 15), (1000, 0)] {
+            let (cache, loaded) = (BlockCache::<usize>::new(25, 10, 2, budget), AtomicUsize::new(0));
+            let read = |frames: Range<usize>| {
+                let values = cache.read(frames.clone(), |frames| {
+                    loaded.fetch_add(frames.len(), Ordering::Relaxed);
+                    Ok((2 * frames.start..2 * frames.end).collect())
+                });
+                assert_eq!(values.unwrap()[..], (2 * frames.start..2 * frames.end).collect::<Vec<_>>());
+            };
+            [3..7, 0..25, 9..21, 4..4, 24..25].into_iter().for_each(read);
+            loaded.store(0, Ordering::Relaxed);
+            cache.blocks().into_iter().for_each(read);
+            assert_eq!(loaded.into_inner(), loaded_again);
+        }
+    }
+}
