@@ -40,6 +40,9 @@ pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
 
 /// sum += a·b, where `sum` is contiguous by rows.
 pub fn add_product(sum: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f64>) {
+    if a.is_empty() || b.is_empty() {
+        return;
+    }
     let (a, b) = (contiguous(a), contiguous(b));
     faer::linalg::matmul::matmul(borrowed_mut(sum), Accum::Add, borrowed(&a), borrowed(&b), 1.0, Par::Seq);
 }
@@ -74,6 +77,14 @@ pub fn symmetric_eigen(matrix: ArrayView2<f64>) -> Result<(Vec<f64>, Array2<f64>
     let mut vectors = owned(eigen.U().reverse_cols());
     vectors.columns_mut().into_iter().for_each(make_largest_positive);
     Ok((values, vectors))
+}
+
+/// The eigenvalues alone, descending.
+pub fn symmetric_eigenvalues(matrix: ArrayView2<f64>) -> Result<Vec<f64>> {
+    let ascending = borrowed(&contiguous(matrix)).self_adjoint_eigenvalues(Side::Lower);
+    let ascending = ascending
+        .map_err(|_| failure!("an eigenproblem did not converge; look for extreme values in the input"))?;
+    Ok(ascending.into_iter().rev().collect())
 }
 
 /// Fixes the sign of a vector that is defined only up to its sign. The first of equal entries decides.

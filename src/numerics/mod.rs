@@ -2,6 +2,7 @@
 
 pub mod bits;
 pub mod kmeans;
+pub mod krylov;
 pub mod linalg;
 pub mod moments;
 pub mod random;
