@@ -9,6 +9,7 @@ mod error;
 mod features;
 mod formats;
 mod job;
+mod kinetics;
 mod molecule;
 mod numerics;
 mod parallel;

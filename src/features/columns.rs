@@ -7,9 +7,9 @@ use ndarray::Array2;
 use serde::Serialize;
 
 use super::frames::visit_stored;
-use super::{Frame, FrameSource, Input};
+use super::{Frame, FrameSource, Input, append_distances};
 use crate::error::{Result, bad_input};
-use crate::molecule::geometry::{norm, separation, widen};
+use crate::molecule::geometry::widen;
 use crate::molecule::{Topology, Torsion, TorsionKind, dihedral, torsions};
 use crate::units::thousands;
 
@@ -192,11 +192,7 @@ impl<'a> Features<'a> {
         let positions = &frame.positions;
         match self.columns {
             Columns::Forces(_) => values.extend(frame.forces.as_flattened().iter().copied().map(f64::from)),
-            Columns::Distances(_) => {
-                for (i, &to) in positions.iter().enumerate() {
-                    values.extend(positions[..i].iter().map(|&from| norm(separation(from, to))));
-                }
-            }
+            Columns::Distances(_) => append_distances(positions, values),
             Columns::Dihedrals { cos_sin, .. } => {
                 let angles = positions.as_chunks::<4>().0.iter().map(|corners| dihedral(corners.map(widen)));
                 if cos_sin {

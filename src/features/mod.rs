@@ -3,6 +3,7 @@
 mod cache;
 mod clock;
 mod columns;
+mod distances;
 mod files;
 mod frames;
 mod input;
@@ -16,6 +17,7 @@ mod unwrap;
 pub use crate::formats::Frame;
 pub use cache::{BlockCache, block_frames, round_size, sweep};
 pub use columns::{FeatureKind, Features};
+pub use distances::append_distances;
 pub use frames::{FrameSource, Wanted};
 pub use input::Input;
 pub use inspect::inspect;

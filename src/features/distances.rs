@@ -1,0 +1,21 @@
+//! All pair distances of one frame.
+
+use multiversion::multiversion;
+
+use crate::molecule::geometry::norm;
+
+/// Appends the pairs i > j, by rows of the lower triangle.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn append_distances(positions: &[[f32; 3]], values: &mut Vec<f64>) {
+    // An array for each axis lets the square roots run side by side.
+    let [xs, ys, zs]: [Vec<f64>; 3] =
+        [0, 1, 2].map(|axis| positions.iter().map(|atom| atom[axis].into()).collect());
+    let start = values.len();
+    values.resize(start + xs.len() * xs.len().saturating_sub(1) / 2, 0.0);
+    for i in 1..xs.len() {
+        let (row, [x, y, z]) = (&mut values[start + i * (i - 1) / 2..][..i], [xs[i], ys[i], zs[i]]);
+        for (distance, ((from_x, from_y), from_z)) in row.iter_mut().zip(xs.iter().zip(&ys).zip(&zs)) {
+            *distance = norm([x - from_x, y - from_y, z - from_z]);
+        }
+    }
+}
