@@ -1,0 +1,158 @@
+//! The page around the sections: what was analysed and found at the top, and how at the bottom.
+
+use super::markup::{escape, identifier, put};
+use super::methods::Method;
+use super::section::table;
+use crate::error::Result;
+use crate::store::Stored;
+use crate::units::{counted, wall_time};
+
+const STYLE: &str = include_str!("page.css");
+const SCRIPT: &str = include_str!("view.js");
+/// The browser itself then keeps the page from fetching anything.
+const POLICY: &str =
+    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
+
+/// One analysis, with its section as HTML.
+pub struct Chapter {
+    pub stored: Stored,
+    pub method: Option<&'static Method>,
+    pub body: String,
+}
+
+impl Chapter {
+    fn title(&self) -> String {
+        escape(&self.method.map_or_else(|| self.stored.name(), |method| method.title.into()))
+    }
+
+    fn anchor(&self) -> String {
+        identifier(&self.stored.name())
+    }
+}
+
+fn list(lines: &[String]) -> String {
+    let items: String = lines.iter().map(|line| format!("<li>{}</li>\n", escape(line))).collect();
+    if lines.is_empty() { items } else { format!("<ul>{items}</ul>") }
+}
+
+fn notes(kind: &str, lines: &[String]) -> String {
+    let note = |line: &String| {
+        format!("<p class=\"note {}\"><b>{kind}</b> {}</p>\n", kind.to_lowercase(), escape(line))
+    };
+    lines.iter().map(note).collect()
+}
+
+/// The lines of an attribute over all analyses, each once.
+fn gathered(chapters: &[Chapter], attribute: &str) -> Result<Vec<String>> {
+    let mut lines = Vec::new();
+    for chapter in chapters {
+        let fresh: Vec<_> =
+            chapter.stored.lines(attribute)?.into_iter().filter(|line| !lines.contains(line)).collect();
+        lines.extend(fresh);
+    }
+    Ok(lines)
+}
+
+pub fn html(chapters: &[Chapter]) -> Result<String> {
+    let files = gathered(chapters, "input_files")?;
+    let subject = escape(files.first().and_then(|path| path.rsplit('/').next()).unwrap_or("Results"));
+    let shown = || chapters.iter().filter(|chapter| !chapter.body.is_empty());
+    let links: String =
+        shown().map(|chapter| format!("<a href=\"#{}\">{}</a>", chapter.anchor(), chapter.title())).collect();
+    let mut page = format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <link rel=\"icon\" href=\"data:,\">\n<title>{subject}: mdmine report</title>\n<style>\n{STYLE}</style>\n</head>\n\
+         <body>\n<header><p>mdmine report</p><h1>{subject}</h1>\n\
+         <nav><a href=\"#findings\">Findings</a>{links}<a href=\"#record\">Options and timings</a></nav></header>\n<main>\n"
+    );
+    put!(page, "<section><h2>What was analysed</h2>{}", list(&gathered(chapters, "description")?));
+    put!(
+        page,
+        "<details><summary>{}</summary>{}</details></section>\n",
+        counted(files.len(), "input file"),
+        list(&files)
+    );
+    page += &findings(chapters)?;
+    for chapter in shown() {
+        put!(
+            page,
+            "<section class=\"analysis\" id=\"{}\"><h2>{}</h2>\n{}</section>\n",
+            chapter.anchor(),
+            chapter.title(),
+            chapter.body
+        );
+    }
+    page += "<section id=\"record\"><h2>Options and timings</h2>\n";
+    for chapter in chapters {
+        page += &record(chapter)?;
+    }
+    put!(
+        page,
+        "</section>\n{}</main>\n<footer>Written by mdmine {} from results.h5, which holds all the numbers.</footer>\n\
+         <script>\n{SCRIPT}</script>\n</body>\n</html>\n",
+        papers(chapters),
+        env!("CARGO_PKG_VERSION")
+    );
+    Ok(page)
+}
+
+fn findings(chapters: &[Chapter]) -> Result<String> {
+    let all: Vec<_> = chapters.iter().map(|chapter| chapter.stored.findings()).collect::<Result<_>>()?;
+    // A warning about the input comes with every analysis, and is shown once.
+    let mut shared = gathered(chapters, "warnings")?;
+    shared.retain(|warning| all.len() > 1 && all.iter().all(|findings| findings.warnings.contains(warning)));
+    let mut html = format!("<section id=\"findings\"><h2>Findings</h2>\n{}", notes("Warning", &shared));
+    for (chapter, mut findings) in chapters.iter().zip(all) {
+        findings.warnings.retain(|warning| !shared.contains(warning));
+        let (controls, warnings) =
+            (notes("Control", &findings.controls), notes("Warning", &findings.warnings));
+        put!(
+            html,
+            "<div class=\"card\"><h3>{}</h3>{}{controls}{warnings}</div>\n",
+            chapter.title(),
+            list(&findings.summary)
+        );
+    }
+    Ok(html + "</section>\n")
+}
+
+fn record(chapter: &Chapter) -> Result<String> {
+    let stored = &chapter.stored;
+    let options: Vec<_> =
+        stored.options()?.into_iter().map(|(flag, value)| vec![format!("--{flag}"), value]).collect();
+    let timings = stored.timings()?;
+    let total = timings.iter().map(|timing| timing.seconds).sum();
+    let mut stages: Vec<_> = (timings.iter())
+        .map(|timing| {
+            vec![
+                format!("{}{}", timing.stage, if timing.resumed { " (resumed)" } else { "" }),
+                wall_time(timing.seconds),
+            ]
+        })
+        .collect();
+    stages.push(vec!["all stages".into(), wall_time(total)]);
+    Ok(format!(
+        "<h3>{}</h3><p>Run by mdmine {} on {} of {}, with seed {}.</p>\n<div class=\"record\">{}{}</div>\n",
+        chapter.title(),
+        escape(&stored.text("program_version")?),
+        counted(stored.number("timings/ranks")?, "rank"),
+        counted(stored.number("timings/threads")?, "thread"),
+        stored.number::<u64>("seed")?,
+        table(&["Option", "Value"], &options),
+        table(&["Stage", "Wall time"], &stages)
+    ))
+}
+
+fn papers(chapters: &[Chapter]) -> String {
+    let methods =
+        chapters.iter().filter_map(|chapter| chapter.method).filter(|method| !method.papers.is_empty());
+    let lines: Vec<_> =
+        methods.map(|method| format!("{}: {}", method.title, method.papers.join(" "))).collect();
+    if lines.is_empty() {
+        String::new()
+    } else {
+        format!("<section><h2>Please cite</h2>{}</section>\n", list(&lines))
+    }
+}

@@ -1,0 +1,197 @@
+//! A figure: panels in a grid, as SVG and as CSV.
+
+use super::legend::{Key, legend};
+use super::svg::{BOLD, FONT_SIZE, Svg, shortened};
+use crate::report::markup::escape;
+use crate::store::Cell;
+
+pub const WIDTH: f64 = 960.0;
+const GAP: [f64; 2] = [14.0, 12.0];
+const TITLE_HEIGHT: f64 = 20.0;
+/// A figure with more numbers than this gets no CSV file.
+const MOST_RECORDS: usize = 20_000;
+
+/// A file has no page to take its colours from.
+const FILE_STYLE: &str = "<style>:root{color:#1d232b;background:#fff}\
+    @media screen and (prefers-color-scheme:dark){:root{color:#dfe4ea;background:#14181d}}</style>";
+
+pub struct Drawing {
+    pub svg: Svg,
+    pub size: [f64; 2],
+}
+
+impl Drawing {
+    pub fn element(&self, title: &str) -> String {
+        self.document(title, "")
+    }
+
+    pub fn file(&self, title: &str) -> String {
+        self.document(title, FILE_STYLE) + "\n"
+    }
+
+    fn document(&self, title: &str, style: &str) -> String {
+        let [width, height] = self.size.map(|length| length.ceil() + 4.0);
+        format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
+             viewBox=\"-2 -2 {width} {height}\" role=\"img\" aria-label=\"{}\" fill=\"currentColor\" \
+             font-family=\"system-ui,Helvetica,Arial,sans-serif\" font-size=\"{FONT_SIZE}\">{style}{}</svg>",
+            escape(title),
+            self.svg.0
+        )
+    }
+}
+
+/// One row of a figure's CSV file.
+pub struct Record {
+    pub series: String,
+    pub place: [Cell; 2],
+    pub value: Option<f64>,
+    pub interval: Option<[f64; 2]>,
+}
+
+impl Record {
+    pub fn new(series: &str, x: Cell, y: Cell) -> Self {
+        Self { series: series.into(), place: [x, y], value: None, interval: None }
+    }
+}
+
+/// What a figure is made of: a plot, a network or a molecule.
+pub trait Panel {
+    fn title(&self) -> &str;
+
+    fn keys(&self) -> Vec<Key> {
+        Vec::new()
+    }
+
+    /// The room needed left and right of the axes. Panels above one another get the same, and so line up.
+    fn margins(&self, _width: f64) -> [f64; 2] {
+        [0.0; 2]
+    }
+
+    fn draw(&self, width: f64, margins: [f64; 2]) -> Drawing;
+
+    /// What the x, y and value of the records mean.
+    fn columns(&self) -> [&str; 3];
+
+    fn records(&self) -> Box<dyn Iterator<Item = Record> + '_>;
+}
+
+/// A single plot or network converts into one.
+pub struct Figure {
+    /// The columns' shares of the width.
+    shares: Vec<f64>,
+    panels: Vec<Box<dyn Panel>>,
+}
+
+impl<P: Panel + 'static> From<P> for Figure {
+    fn from(panel: P) -> Self {
+        Self::grid(1, [panel])
+    }
+}
+
+impl Figure {
+    /// Small multiples, row by row, in at most `columns` columns. Panels with the same legend share one.
+    pub fn grid<P: Panel + 'static>(columns: usize, panels: impl IntoIterator<Item = P>) -> Self {
+        let panels: Vec<_> = panels.into_iter().map(|panel| Box::new(panel) as Box<dyn Panel>).collect();
+        Self { shares: vec![1.0; columns.min(panels.len()).max(1)], panels }
+    }
+
+    /// Two panels side by side, of which the left takes `share` of the width.
+    pub fn pair(left: impl Panel + 'static, right: impl Panel + 'static, share: f64) -> Self {
+        Self { shares: vec![share, 1.0 - share], panels: vec![Box::new(left), Box::new(right)] }
+    }
+
+    pub(in crate::report) fn draw(&self) -> Drawing {
+        let columns = self.shares.len();
+        let room = (WIDTH - GAP[0] * (columns - 1) as f64) / self.shares.iter().sum::<f64>();
+        let widths: Vec<f64> = self.shares.iter().map(|share| share * room).collect();
+        let margins: Vec<[f64; 2]> = (0..columns).map(|column| self.margins(column, &widths)).collect();
+        let drawings: Vec<Drawing> = (self.panels.iter().enumerate())
+            .map(|(index, panel)| panel.draw(widths[index % columns], margins[index % columns]))
+            .collect();
+        let used =
+            |column: usize| drawings.iter().skip(column).step_by(columns).map(|drawing| drawing.size[0]);
+        let widths: Vec<f64> = (0..columns).map(|column| used(column).fold(0.0, f64::max)).collect();
+        let width = widths.iter().sum::<f64>() + GAP[0] * (columns - 1) as f64;
+
+        let mut keys: Vec<Vec<Key>> = self.panels.iter().map(|panel| distinct(panel.keys())).collect();
+        let (mut svg, mut top) = (Svg::default(), 0.0);
+        if keys.len() > 1 && keys.iter().all(|own| *own == keys[0]) {
+            top += legend(&mut svg, &keys[0], margins[0][0]..width, 0.0) + 4.0;
+            keys.fill(Vec::new());
+        }
+        for first in (0..drawings.len()).step_by(columns) {
+            let row = first..drawings.len().min(first + columns);
+            let left = |column: usize| widths[..column].iter().map(|width| width + GAP[0]).sum::<f64>();
+            let mut head = 0f64;
+            for (column, index) in row.clone().enumerate() {
+                let span = left(column) + margins[column][0]..left(column) + widths[column];
+                let title = shortened(self.panels[index].title(), (span.end - span.start) / 1.05);
+                let title_height = if title.is_empty() { 0.0 } else { TITLE_HEIGHT };
+                if !title.is_empty() {
+                    svg.text([span.start, top + 10.0], &title, BOLD);
+                }
+                head = head.max(title_height + legend(&mut svg, &keys[index], span, top + title_height));
+            }
+            for (column, drawing) in drawings[row.clone()].iter().enumerate() {
+                svg.place([left(column), top + head], &drawing.svg);
+            }
+            top += head + drawings[row].iter().map(|drawing| drawing.size[1]).fold(0.0, f64::max) + GAP[1];
+        }
+        Drawing { svg, size: [width, (top - GAP[1]).max(0.0)] }
+    }
+
+    /// Columns of one width share their margins, so that small multiples are of one size.
+    fn margins(&self, column: usize, widths: &[f64]) -> [f64; 2] {
+        let alike =
+            self.panels.iter().zip(widths.iter().cycle()).filter(|&(_, &width)| width == widths[column]);
+        let needs = alike.map(|(panel, &width)| panel.margins(width));
+        needs.fold([0.0; 2], |[left, right], need| [left.max(need[0]), right.max(need[1])])
+    }
+
+    /// The header and rows of the CSV file, unless there are no numbers or too many.
+    pub(in crate::report) fn table(&self) -> Option<(Vec<String>, Vec<Vec<Cell>>)> {
+        let blank = Cell::from("");
+        let row = |panel: &dyn Panel, record: Record| {
+            let [x, y] = record.place;
+            let numbers =
+                [record.value, record.interval.map(|ends| ends[0]), record.interval.map(|ends| ends[1])];
+            let numbers = numbers.map(|number| number.map_or(blank.clone(), Cell::from));
+            [panel.title().into(), record.series.into(), x, y]
+                .into_iter()
+                .chain(numbers)
+                .collect::<Vec<Cell>>()
+        };
+        let rows =
+            self.panels.iter().flat_map(|panel| panel.records().map(|record| row(panel.as_ref(), record)));
+        let rows: Vec<_> = rows.take(MOST_RECORDS + 1).collect();
+        if rows.is_empty() || rows.len() > MOST_RECORDS {
+            return None;
+        }
+        let name = |index: usize, otherwise: &str| {
+            let with_numbers = self.panels.iter().filter(|panel| panel.records().next().is_some());
+            let mut names: Vec<_> = with_numbers.map(|panel| panel.columns()[index]).collect();
+            names.retain(|name| !name.is_empty());
+            names.dedup();
+            if let [name] = names[..] { name.to_string() } else { otherwise.to_string() }
+        };
+        let (x, y) = (name(0, "x"), name(1, "y"));
+        let (x, y) = if x == y { (format!("{x} (x)"), format!("{y} (y)")) } else { (x, y) };
+        let header = ["panel".into(), "series".into(), x, y, name(2, "value"), "low".into(), "high".into()];
+        let used: Vec<usize> =
+            (0..header.len()).filter(|&column| rows.iter().any(|row| row[column] != blank)).collect();
+        let trimmed = rows.iter().map(|row| used.iter().map(|&column| row[column].clone()).collect());
+        Some((used.iter().map(|&column| header[column].clone()).collect(), trimmed.collect()))
+    }
+}
+
+/// The keys that have a label, each once.
+pub fn distinct(keys: Vec<Key>) -> Vec<Key> {
+    let mut kept = Vec::new();
+    for key in keys {
+        if !key.label.is_empty() && !kept.contains(&key) {
+            kept.push(key);
+        }
+    }
+    kept
+}

@@ -1,0 +1,181 @@
+//! Laying a plot out: its axes, grid and colour bar around its layers.
+
+use super::axis::Ruler;
+use super::figure::{Drawing, Panel, Record};
+use super::layer::Layer;
+use super::legend::{COLOR_BAR_WIDTH, Key, color_bar};
+use super::svg::{END, MIDDLE, Svg, polyline, rectangle, shortened, text_width};
+use super::{Color, Plot};
+
+const TOP: f64 = 8.0;
+const LONGEST_NAME: f64 = 150.0;
+const LARGEST_SQUARE: f64 = 480.0;
+
+/// The area inside the axes.
+pub struct Plane<'a> {
+    pub(super) x: Ruler<'a>,
+    pub(super) y: Ruler<'a>,
+}
+
+impl Plane<'_> {
+    pub fn pixel(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        [self.x.pixel(x), self.y.pixel(y)]
+    }
+
+    pub fn holds(&self, [x, y]: [f64; 2]) -> bool {
+        (-1.0..=self.x.length + 1.0).contains(&x) && (-1.0..=self.y.length + 1.0).contains(&y)
+    }
+}
+
+fn widest(ticks: &[(f64, String)]) -> f64 {
+    ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max).min(LONGEST_NAME)
+}
+
+impl Plot {
+    fn has_map(&self) -> bool {
+        self.layers.iter().any(|layer| matches!(layer, Layer::Map(_)))
+    }
+
+    fn ruler(&self, direction: usize, length: f64) -> Ruler<'_> {
+        let is_sparse = |layer: &Layer| {
+            matches!(layer, Layer::Points(..)) || layer.series().is_some_and(|series| series.x.len() < 100)
+        };
+        let has_margin = !self.has_map() && (direction == 1 || self.layers.iter().any(is_sparse));
+        let values = self.layers.iter().flat_map(|layer| layer.reach(direction));
+        let ruler = self.axes[direction].fit(values, if has_margin { 0.04 } else { 0.0 }, length);
+        if direction == 1 { ruler.vertical() } else { ruler }
+    }
+
+    fn y_ticks(&self, height: f64) -> Vec<(f64, String)> {
+        self.ruler(1, height).ticks(if height < 120.0 { 24.0 } else { 36.0 }, 13.5)
+    }
+
+    fn usual_height(&self, width: f64) -> f64 {
+        self.height.unwrap_or(if self.is_square {
+            LARGEST_SQUARE
+        } else {
+            (0.55 * width).clamp(150.0, 250.0)
+        })
+    }
+
+    fn draw_inside(&self, plane: &Plane, y_ticks: &[(f64, String)]) -> Svg {
+        let (mut svg, mut grid) = (Svg::default(), String::new());
+        if self.axes[1].is_continuous() && !self.has_map() {
+            grid.extend(y_ticks.iter().map(|&(y, _)| polyline([[0.0, y], [plane.x.length, y]])));
+        }
+        svg.stroke(&grid, Color::Ink, 1.0, r#" opacity=".09""#);
+        self.layers.iter().for_each(|layer| layer.draw(&mut svg, plane, self.bar_series()));
+        svg
+    }
+
+    /// Below the origin, which is the plot's bottom left corner. Returns the height taken.
+    fn draw_x_labels(&self, svg: &mut Svg, ticks: &[(f64, String)], width: f64) -> f64 {
+        let is_crowded = ticks.windows(2).any(|pair| (pair[1].0 - pair[0].0).abs() < widest(ticks) + 3.0);
+        for (x, label) in ticks {
+            svg.stroke(&polyline([[*x, 0.0], [*x, 4.0]]), Color::Ink, 1.0, r#" opacity=".5""#);
+            if is_crowded {
+                svg.upright_text([*x, 8.0], &shortened(label, LONGEST_NAME), END);
+            } else {
+                svg.text([*x, 14.0], &shortened(label, LONGEST_NAME), MIDDLE);
+            }
+        }
+        let depth = if is_crowded {
+            widest(ticks) + 10.0
+        } else if ticks.is_empty() {
+            4.0
+        } else {
+            23.0
+        };
+        if self.axes[0].label.is_empty() {
+            return depth;
+        }
+        svg.text([width / 2.0, depth + 10.0], &shortened(&self.axes[0].label, width + 70.0), MIDDLE);
+        depth + 20.0
+    }
+}
+
+impl Panel for Plot {
+    fn title(&self) -> &str {
+        &self.title
+    }
+
+    fn keys(&self) -> Vec<Key> {
+        self.layers.iter().flat_map(Layer::keys).collect()
+    }
+
+    fn margins(&self, width: f64) -> [f64; 2] {
+        let label = if self.axes[1].label.is_empty() { 0.0 } else { 22.0 };
+        let has_bar = self.layers.iter().filter_map(Layer::scale).any(|scale| !scale.is_classes());
+        let ticks = self.y_ticks(self.usual_height(width));
+        [label + widest(&ticks) + 10.0, if has_bar { COLOR_BAR_WIDTH } else { 16.0 }]
+    }
+
+    fn draw(&self, room: f64, [left, right]: [f64; 2]) -> Drawing {
+        let (mut width, mut height) = ((room - left - right).max(40.0), self.usual_height(room));
+        if self.is_square {
+            width = width.min(height);
+            height = width;
+        }
+        let plane = Plane { x: self.ruler(0, width), y: self.ruler(1, height) };
+        let gap = (widest(&plane.x.ticks(60.0, 13.5)) + 18.0).max(if width < 300.0 { 42.0 } else { 60.0 });
+        let (x_ticks, y_ticks) = (plane.x.ticks(gap, 13.5), self.y_ticks(height));
+
+        let mut svg = Svg::default();
+        svg.place_clipped([left, TOP], [width, height], &self.draw_inside(&plane, &y_ticks));
+        svg.stroke(
+            &rectangle([left, TOP], [left + width, TOP + height]),
+            Color::Ink,
+            1.0,
+            r#" opacity=".35""#,
+        );
+        for (y, label) in &y_ticks {
+            svg.stroke(
+                &polyline([[left - 4.0, TOP + y], [left, TOP + y]]),
+                Color::Ink,
+                1.0,
+                r#" opacity=".5""#,
+            );
+            svg.text([left - 7.0, TOP + y], &shortened(label, LONGEST_NAME), END);
+        }
+        let label = shortened(&self.axes[1].label, height + 70.0);
+        svg.upright_text([9.0, TOP + height.max(text_width(&label) - 30.0) / 2.0], &label, MIDDLE);
+        if let Some(scale) = self.layers.iter().filter_map(Layer::scale).find(|scale| !scale.is_classes()) {
+            color_bar(&mut svg, scale, left + width, TOP..TOP + height);
+        }
+        let mut below = Svg::default();
+        let depth = self.draw_x_labels(&mut below, &x_ticks, width);
+        svg.place([left, TOP + height], &below);
+        Drawing { svg, size: [left + width + right, TOP + height + depth] }
+    }
+
+    fn columns(&self) -> [&str; 3] {
+        let value = self.layers.iter().find_map(Layer::scale).map_or("", |scale| &scale.label);
+        [&self.axes[0].label, &self.axes[1].label, value]
+    }
+
+    fn records(&self) -> Box<dyn Iterator<Item = Record> + '_> {
+        let [x_axis, y_axis] = &self.axes;
+        let record = |series: &str, x: f64, y: f64| Record::new(series, x_axis.cell(x), y_axis.cell(y));
+        let of_series = self.layers.iter().filter_map(|layer| Some((layer, layer.series()?)));
+        let points = of_series.flat_map(move |(layer, series)| {
+            let values =
+                if let Layer::Points(_, Some(coloring)) = layer { &coloring.values[..] } else { &[] };
+            (0..series.x.len()).map(move |index| Record {
+                value: values.get(index).copied(),
+                interval: series.interval.get(index).copied(),
+                ..record(&series.label, series.x[index], series.y[index])
+            })
+        });
+        let maps =
+            self.layers.iter().filter_map(|layer| if let Layer::Map(map) = layer { Some(map) } else { None });
+        let cells = maps.flat_map(move |map| {
+            map.values.indexed_iter().filter(|(_, value)| !value.is_nan()).map(
+                move |((row, column), &value)| Record {
+                    value: Some(value),
+                    ..record("", map.centre(x_axis, 0, column), map.centre(y_axis, 1, row))
+                },
+            )
+        });
+        Box::new(points.chain(cells))
+    }
+}

@@ -1,0 +1,160 @@
+//! The things that a plot can hold, and what each asks of the axes and the legend.
+
+use super::legend::{DASHES, Key, Swatch, class_keys};
+use super::series::is_finite;
+use super::svg::{BOLD, END, START, Svg, polyline, rectangle, text_width};
+use super::{Color, Coloring, HeatMap, Plane, Scale, Series, scatter};
+
+pub type Segment = [[f64; 2]; 2];
+
+pub enum Layer {
+    Line(Series),
+    Area(Series),
+    Band(Series),
+    /// With its place among the plot's bars.
+    Bars(Series, usize),
+    Points(Series, Option<Coloring>),
+    Map(HeatMap),
+    /// Lines across the plot at values of x (direction 0) or y (1).
+    Marks {
+        direction: usize,
+        at: Vec<f64>,
+        key: Key,
+    },
+    Shade(Vec<[f64; 2]>, Key),
+    Segments(Vec<Segment>, Color, f64),
+    /// Places and vectors.
+    Arrows(Vec<Segment>),
+    Text([f64; 2], String, Color),
+}
+
+impl Layer {
+    pub fn series(&self) -> Option<&Series> {
+        match self {
+            Self::Line(series) | Self::Area(series) | Self::Band(series) => Some(series),
+            Self::Bars(series, _) | Self::Points(series, _) => Some(series),
+            _ => None,
+        }
+    }
+
+    pub fn scale(&self) -> Option<&Scale> {
+        match self {
+            Self::Map(HeatMap { scale, .. }) | Self::Points(_, Some(Coloring { scale, .. })) => Some(scale),
+            _ => None,
+        }
+    }
+
+    /// The values of x (direction 0) or y (1) that should be in view.
+    pub fn reach(&self, direction: usize) -> Vec<f64> {
+        let mut values = match (self.series(), direction) {
+            (Some(series), 0) => series.x.clone(),
+            (Some(series), _) => [&series.y, series.interval.as_flattened()].concat(),
+            (None, _) => Vec::new(),
+        };
+        match self {
+            Self::Bars(..) | Self::Area(_) if direction == 1 => values.push(0.0),
+            Self::Bars(series, _) => {
+                let half = series.spacing() / 2.0;
+                values.extend(series.x.iter().flat_map(|x| [x - half, x + half]));
+            }
+            Self::Map(map) => values.extend(map.edges[direction]),
+            Self::Marks { direction: own, at, .. } if *own == direction => values.extend(at),
+            Self::Segments(segments, ..) => {
+                values.extend(segments.as_flattened().iter().map(|end| end[direction]))
+            }
+            _ => {}
+        }
+        values
+    }
+
+    pub fn keys(&self) -> Vec<Key> {
+        let key =
+            |series: &Series, swatch| vec![Key { label: series.label.clone(), color: series.ink(), swatch }];
+        match self {
+            Self::Line(series) => key(series, if series.is_dashed { Swatch::Dashes } else { Swatch::Line }),
+            Self::Area(series) | Self::Bars(series, _) => key(series, Swatch::Area),
+            Self::Band(series) => key(series, Swatch::FaintArea),
+            Self::Points(series, None) => key(series, Swatch::Dot),
+            Self::Points(_, Some(coloring)) => class_keys(&coloring.scale, Swatch::Dot),
+            Self::Map(map) => class_keys(&map.scale, Swatch::Area),
+            Self::Marks { at, key, .. } if !at.is_empty() => vec![key.clone()],
+            Self::Shade(stretches, key) if !stretches.is_empty() => vec![key.clone()],
+            _ => Vec::new(),
+        }
+    }
+
+    /// `bars` counts the plot's series of bars.
+    pub fn draw(&self, svg: &mut Svg, plane: &Plane, bars: usize) {
+        match self {
+            Self::Line(series) => series.draw_line(svg, plane),
+            Self::Area(series) => series.draw_area(svg, plane),
+            Self::Band(series) => series.draw_interval(svg, plane, 0.0, series.ink()),
+            Self::Bars(series, place) => series.draw_bars(svg, plane, *place, bars),
+            Self::Points(series, coloring) => scatter::draw(svg, plane, series, coloring.as_ref()),
+            Self::Map(map) => map.draw(svg, plane),
+            Self::Marks { direction, at, key } => draw_marks(svg, plane, *direction, at, key),
+            Self::Shade(stretches, key) => {
+                let ends = stretches.iter().map(|ends| ends.map(|x| plane.x.pixel_or_edge(x).round()));
+                let mut ends: Vec<_> = ends.filter(|&ends| is_finite(ends)).collect();
+                ends.dedup();
+                let shape =
+                    |&[from, to]: &[f64; 2]| rectangle([from, 0.0], [to.max(from + 1.5), plane.y.length]);
+                svg.fill(&ends.iter().map(shape).collect::<String>(), key.color, 0.25);
+            }
+            Self::Segments(segments, color, width) => {
+                let ends = segments.iter().map(|ends| ends.map(|end| plane.pixel(end)));
+                let path: String =
+                    ends.filter(|ends| ends.iter().all(|&end| is_finite(end))).map(polyline).collect();
+                svg.stroke(&path, *color, *width, r#" stroke-linecap="square""#);
+            }
+            Self::Arrows(arrows) => draw_arrows(svg, plane, arrows),
+            Self::Text(place, text, color) => draw_text(svg, plane, plane.pixel(*place), text, *color),
+        }
+    }
+}
+
+fn draw_marks(svg: &mut Svg, plane: &Plane, direction: usize, at: &[f64], key: &Key) {
+    let ruler = [plane.x, plane.y][direction];
+    let mut pixels: Vec<f64> =
+        at.iter().map(|&value| ruler.pixel(value)).filter(|pixel| pixel.is_finite()).collect();
+    pixels.dedup_by_key(|pixel| pixel.round());
+    let line = |&pixel: &f64| match direction {
+        0 => polyline([[pixel, 0.0], [pixel, plane.y.length]]),
+        _ => polyline([[0.0, pixel], [plane.x.length, pixel]]),
+    };
+    let (width, style) = if key.swatch == Swatch::Dashes { (1.3, DASHES) } else { (0.8, r#" opacity=".7""#) };
+    svg.stroke(&pixels.iter().map(line).collect::<String>(), key.color, width, style);
+}
+
+/// The longest arrows are about as long as the arrows are apart.
+fn draw_arrows(svg: &mut Svg, plane: &Plane, arrows: &[Segment]) {
+    let in_pixels = |&[[x, y], [dx, dy]]: &Segment| {
+        let (from, to) = (plane.pixel([x, y]), plane.pixel([x + dx, y + dy]));
+        [from[0], from[1], to[0] - from[0], to[1] - from[1]]
+    };
+    let arrows: Vec<_> = arrows.iter().map(in_pixels).filter(|&arrow| is_finite(arrow)).collect();
+    let mut lengths: Vec<f64> = arrows.iter().map(|arrow| arrow[2].hypot(arrow[3])).collect();
+    lengths.sort_unstable_by(f64::total_cmp);
+    let Some(&long) = lengths.get(lengths.len() * 4 / 5) else { return };
+    let room = (0.6 * (plane.x.length * plane.y.length / arrows.len() as f64).sqrt()).clamp(7.0, 22.0);
+    for [x, y, dx, dy] in arrows {
+        let stretch = room / dx.hypot(dy).max(long);
+        if stretch * dx.hypot(dy) >= 2.5 {
+            let tip = [x + stretch * dx, y + stretch * dy];
+            svg.stroke(&polyline([[x, y], tip]), Color::Rgb(0x111111), 2.2, r#" opacity=".45""#);
+            svg.stroke(&polyline([[x, y], tip]), Color::Rgb(0xffffff), 1.0, "");
+            svg.arrowhead([x, y], tip, 4.5, Color::Rgb(0xffffff));
+        }
+    }
+}
+
+/// On a tag of its own colour, so that it can be read on any ground.
+fn draw_text(svg: &mut Svg, plane: &Plane, [x, y]: [f64; 2], text: &str, color: Color) {
+    if !plane.holds([x, y]) {
+        return;
+    }
+    let (width, y) = (text_width(text) * 1.08 + 8.0, y.max(9.0).min(plane.y.length - 9.0));
+    let (sign, anchor) = if x + width > plane.x.length { (-1.0, END) } else { (1.0, START) };
+    svg.fill(&rectangle([x, y - 9.0], [x + sign * width, y + 9.0]), Color::Rgb(0).mixed(color, 1.0), 1.0);
+    svg.text([x + sign * 4.0, y], text, &format!(r#"{anchor}{BOLD} fill="{}""#, color.contrast()));
+}

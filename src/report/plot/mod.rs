@@ -1,0 +1,34 @@
+//! The pieces that figures are made of. They are written as SVG, and know nothing of any analysis.
+
+mod axis;
+mod chart;
+mod color;
+mod dendrogram;
+mod figure;
+mod frame;
+mod heat_map;
+mod layer;
+mod legend;
+mod network;
+mod scatter;
+mod series;
+mod strip;
+mod svg;
+mod view;
+
+use std::borrow::Borrow;
+
+pub use axis::Axis;
+pub use chart::Plot;
+pub use color::{Color, Coloring, Scale};
+pub use dendrogram::Dendrogram;
+pub use figure::{Figure, Panel};
+use frame::Plane;
+pub use heat_map::HeatMap;
+pub use network::Network;
+pub use series::Series;
+pub use view::{Cylinder, View, between, distance};
+
+fn numbers(values: impl IntoIterator<Item = impl Borrow<f64>>) -> Vec<f64> {
+    values.into_iter().map(|value| *value.borrow()).collect()
+}

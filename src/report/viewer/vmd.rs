@@ -1,0 +1,91 @@
+//! The scene as a VMD script. Each exhibit is a molecule, with its densities and cylinders attached.
+
+use super::{Exhibit, channels, coordinates};
+use crate::report::markup::put;
+use crate::report::plot::Color;
+
+/// VMD has a fixed set of numbered colours. A colour of ours takes over one of the rarely used 17 to 32.
+const PRELUDE: &str = r#"set mdmine_colors {}
+proc mdmine_color {rgb} {
+    global mdmine_colors
+    if {[lsearch -exact $mdmine_colors $rgb] < 0} { lappend mdmine_colors $rgb }
+    set index [lsearch -exact $mdmine_colors $rgb]
+    if {$index < 16} { color change rgb [expr {17 + $index}] {*}$rgb }
+    return [expr {17 + $index % 16}]
+}
+proc mdmine_show {id style color selection material} {
+    mol representation {*}$style
+    mol color {*}$color
+    mol selection $selection
+    mol material $material
+    mol addrep $id
+}
+"#;
+
+/// `vmd -e` tells a script nothing of its own place, so the script also looks at the command line.
+const FOLDER: &str = r#"set mdmine_folder .
+if {[file isfile [file join viewer scene.tcl]]} { set mdmine_folder viewer }
+if {[info exists argv]} {
+    foreach word $argv { if {[file tail $word] eq "scene.tcl"} { set mdmine_folder [file dirname $word] } }
+}
+if {[file tail [info script]] eq "scene.tcl"} { set mdmine_folder [file dirname [info script]] }
+"#;
+
+pub fn script(exhibits: &str) -> String {
+    format!(
+        "# Opens mdmine's structures, densities and cylinders: vmd -e viewer/scene.tcl\n\
+         # Only the first molecule is drawn. Double-click the D of another in the main window.\n\
+         {FOLDER}{PRELUDE}{exhibits}\n\
+         color Display Background white\nmol top $mdmine_first\ndisplay resetview\n"
+    )
+}
+
+fn color_id(color: Color) -> String {
+    format!("[mdmine_color {{{}}}]", channels(color, " "))
+}
+
+pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
+    let mut text = format!(
+        "\nset id [mol new [file join $mdmine_folder {stem}.pdb] type pdb waitfor all]\nmol delrep 0 $id\n"
+    );
+    let style = match () {
+        () if exhibit.has_backbone() && exhibit.cylinders.is_empty() => "NewCartoon",
+        () if exhibit.has_backbone() => "Tube",
+        () if exhibit.is_trace() => "VDW",
+        () => "Licorice",
+    };
+    let mut show = |style: &str, color: &str, selection: &str, material: &str| {
+        put!(text, "mdmine_show $id {{{style}}} [list {color}] {{{selection}}} {material}\n");
+    };
+    if exhibit.has_classes {
+        show(style, &format!("ColorID {}", color_id(Color::GREY)), "beta < -0.5", "Opaque");
+        for (color, [low, high]) in exhibit.color_ranges() {
+            show(
+                style,
+                &format!("ColorID {}", color_id(color)),
+                &format!("beta > {low:.3} and beta < {high:.3}"),
+                "Opaque",
+            );
+        }
+    } else {
+        show(style, if exhibit.b_factors.is_empty() { "Index" } else { "Beta" }, "all", "Opaque");
+    }
+    for (volume, (name, density)) in exhibit.densities.iter().enumerate() {
+        put!(text, "mol addfile [file join $mdmine_folder {stem}_{name}.dx] type dx waitfor all molid $id\n");
+        let (level, color) = (density.level, color_id(density.color));
+        put!(
+            text,
+            "mdmine_show $id {{Isosurface {level} {volume} 0 0 1 1}} [list ColorID {color}] all Transparent\n"
+        );
+    }
+    for cylinder in exhibit.cylinders {
+        let [from, to] = cylinder.ends.map(|end| coordinates(end, " "));
+        put!(text, "graphics $id color {}\n", color_id(cylinder.color));
+        put!(
+            text,
+            "graphics $id cylinder {{{from}}} {{{to}}} radius {:.3} resolution 12 filled yes\n",
+            cylinder.radius
+        );
+    }
+    text + if is_shown { "set mdmine_first $id\n" } else { "mol off $id\n" }
+}
