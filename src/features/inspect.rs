@@ -45,7 +45,7 @@ pub fn inspect(input: &Input) -> Result<Vec<String>> {
                 (index.precision > 0.0)
                     .then(|| format!("precision {} Å", rounded(index.precision.into(), 3))),
             );
-            let forces = index.contents.iter().filter(|content| content.forces).count();
+            let forces = index.count(|content| content.forces);
             facts.extend((forces > 0).then(|| format!("forces in {}", counted(forces, "frame"))));
             let show = |values: [f64; 3]| values.map(|value| format!("{value:.3}")).join(" ");
             facts.push(match input.opened.stored_frame((file, part.frames[0]))?.cell {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::text::lines;
-use super::{Parsed, Reader, fault, gro, pdb, xtc};
+use super::{Parsed, Reader, fault, gro, pdb, trr, xtc};
 use crate::molecule::Topology;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +11,7 @@ pub enum Format {
     Pdb,
     Gro,
     Xtc,
+    Trr,
     Dcd,
 }
 
@@ -33,6 +34,7 @@ impl Format {
             _ if [4, 8].into_iter().any(|at| has(at, b"CORD") || has(at, b"VELD")) && head.contains(&0) => {
                 Self::Dcd
             }
+            _ if has(0, &trr::MAGIC.to_be_bytes()) => Self::Trr,
             "gro" => Self::Gro,
             "pdb" | "ent" => Self::Pdb,
             _ if has_line(b"ATOM  ") || has_line(b"HETATM") => Self::Pdb,

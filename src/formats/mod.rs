@@ -11,6 +11,7 @@ mod source;
 mod table;
 mod text;
 mod trajectory;
+mod trr;
 mod xtc;
 mod xtc_codec;
 
@@ -19,5 +20,5 @@ pub use fault::{Fault, Parsed};
 pub use format::Format;
 pub use source::{Reader, Source};
 pub use table::Table;
+use trajectory::{Content, Layout, check_cell};
 pub use trajectory::{Frame, Index, Need};
-use trajectory::{Layout, check_cell};

@@ -208,8 +208,17 @@ impl Reader {
 
     /// Whether only zeros follow `offset`, as when a node dies before its writes reach the disk.
     pub fn is_blank_from(&mut self, offset: u64) -> Parsed<bool> {
+        self.is_at_most_from(offset, 0)
+    }
+
+    /// Whether only blanks and control characters follow `offset`.
+    pub fn is_blank_text_from(&mut self, offset: u64) -> Parsed<bool> {
+        self.is_at_most_from(offset, b' ')
+    }
+
+    fn is_at_most_from(&mut self, offset: u64, highest: u8) -> Parsed<bool> {
         for start in (offset..self.len).step_by(READ_AHEAD) {
-            if self.up_to(start, READ_AHEAD as u64)?.iter().any(|&byte| byte != 0) {
+            if self.up_to(start, READ_AHEAD as u64)?.iter().any(|&byte| byte > highest) {
                 return Ok(false);
             }
         }

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::dcd::Dcd;
-use super::{Format, Parsed, Reader, dcd, fault, gro, pdb, xtc};
+use super::{Format, Parsed, Reader, dcd, fault, gro, pdb, trr, xtc};
 use crate::molecule::Cell;
 use crate::units::{counted, thousands};
 
@@ -31,10 +30,12 @@ pub struct Content {
     pub forces: bool,
 }
 
+/// The format, and what its reader noted about the file.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Layout {
     Xtc,
-    Dcd(Dcd),
+    Trr,
+    Dcd(dcd::Dcd),
     Gro,
     Pdb(Option<Cell>),
 }
@@ -42,8 +43,9 @@ pub enum Layout {
 /// Where a file's frames are, and what is known of them without decoding any.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Index {
-    layout: Layout,
+    pub(super) layout: Layout,
     pub atoms: usize,
+    /// In bytes; in NetCDF, in records.
     pub(super) offsets: Vec<u64>,
     /// Where the last frame ends.
     end: u64,
@@ -57,9 +59,10 @@ pub struct Index {
 }
 
 impl Index {
-    /// `atoms` is the topology's count, for formats that have none.
     pub fn read(reader: &mut Reader, format: Format, _atoms: Option<usize>) -> Parsed<Self> {
-        let index = match format {
+        let mut index = match format {
+            Format::Trr => trr::index(reader),
+
             Format::Xtc => xtc::index(reader),
             Format::Dcd => dcd::index(reader),
             Format::Gro => gro::index(reader),
@@ -70,7 +73,26 @@ impl Index {
                 "it holds no whole frame: it is cut off, or the run wrote nothing. Leave it out"
             ));
         }
+        let (positions, forces) =
+            (index.count(|content| content.positions), index.count(|content| content.forces));
+        if positions + forces == 0 {
+            return Err(fault!("its frames hold neither positions nor forces. Give a file that has them"));
+        }
+        if (1..index.frames()).contains(&positions) {
+            let (lacking, all) = (thousands(index.frames() - positions), counted(index.frames(), "frame"));
+            index
+                .warnings
+                .push(format!("{lacking} of its {all} hold no positions, and are not counted as frames"));
+        }
+        if reader.cut_off {
+            index.warnings.push("the gzip stream is cut off; using the whole frames".into());
+        }
         Ok(index)
+    }
+
+    /// The frames whose content passes `test`.
+    pub fn count(&self, test: impl Fn(&Content) -> bool) -> usize {
+        self.contents.iter().filter(|content| test(content)).count()
     }
 
     pub(super) fn new(layout: Layout) -> Self {
@@ -93,6 +115,16 @@ impl Index {
 
     /// Adds a frame of positions.
     pub(super) fn push(&mut self, offset: u64, atoms: usize, time: Option<f64>) -> Parsed<()> {
+        self.push_holding(Content { positions: true, forces: false }, offset, atoms, time)
+    }
+
+    pub(super) fn push_holding(
+        &mut self,
+        content: Content,
+        offset: u64,
+        atoms: usize,
+        time: Option<f64>,
+    ) -> Parsed<()> {
         if self.frames() > 0 && atoms != self.atoms {
             let problem =
                 fault!("it has {}, but the first has {}", counted(atoms, "atom"), thousands(self.atoms));
@@ -104,7 +136,7 @@ impl Index {
         }
         self.atoms = atoms;
         self.offsets.push(offset);
-        self.contents.push(Content { positions: true, forces: false });
+        self.contents.push(content);
         Ok(())
     }
 
@@ -127,7 +159,7 @@ impl Index {
 
     /// As [`Self::ending_at`], but blank lines may follow.
     pub(super) fn ending_in_text_at(self, end: u64, reader: &mut Reader) -> Parsed<Self> {
-        let blank = reader.up_to(end, 1 << 16)?.iter().all(|&byte| byte <= b' ');
+        let blank = reader.is_blank_text_from(end)?;
         Ok(self.ending_at(end, if blank { end } else { reader.size() }))
     }
 
@@ -141,6 +173,7 @@ impl Index {
         let mut decode = || {
             match &self.layout {
                 Layout::Xtc => xtc::read(reader, offset, need, frame),
+                Layout::Trr => trr::read(reader, offset, need, frame),
                 Layout::Dcd(dcd) => dcd.read(reader, offset, need, frame),
                 Layout::Gro => gro::read(reader.exactly(offset, len)?, frame),
                 Layout::Pdb(cell) => pdb::read(reader.exactly(offset, len)?, *cell, frame),
