@@ -34,6 +34,11 @@ pub trait Analysis: Sized {
     type Options: clap::Args;
     type Output;
 
+    /// If true, the analysis's input is reduced to the frames that hold forces.
+    fn needs_forces(_options: &Self::Options) -> bool {
+        false
+    }
+
     /// Checks the options against the input. Quick, and not collective.
     fn prepare(options: Self::Options, input: &Input) -> Result<(Self, Plan)>;
 

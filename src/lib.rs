@@ -6,6 +6,7 @@
 mod analysis;
 mod cli;
 mod error;
+mod export;
 mod features;
 mod formats;
 mod job;

@@ -1,6 +1,7 @@
 //! The input of a job: its files, opened once, and the frames chosen from them.
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use xxhash_rust::xxh3::Xxh3;
@@ -17,6 +18,10 @@ pub struct Input {
     pub(super) options: InputOptions,
     pub(super) opened: Arc<Files>,
     pub(super) runs: Runs,
+    identity: u128,
+    /// Whether frames without forces are left out, and how many frames there were before.
+    forces: bool,
+    all_frames: usize,
 }
 
 impl Input {
@@ -39,22 +44,47 @@ impl Input {
                 ));
             }
         };
-        Self::arrange(Arc::new(files), options, false)
+        let runs = Runs::arrange(files.parts(false), options, |a, b| files.are_equal(a, b))?;
+        let mut hash = Xxh3::new();
+        let numbers = files.fingerprints().chain(runs.signature().map(|number| number as u64));
+        numbers.for_each(|number| hash.update(&number.to_le_bytes()));
+        let (identity, all_frames) = (hash.digest128(), runs.timeline.frames());
+        Ok(Self {
+            options: options.clone(),
+            opened: Arc::new(files),
+            runs,
+            identity,
+            all_frames,
+            forces: false,
+        })
     }
 
-    fn arrange(opened: Arc<Files>, options: &InputOptions, forces: bool) -> Result<Self> {
-        let runs = Runs::arrange(opened.parts(forces), options, |a, b| opened.are_equal(a, b))?;
-        Ok(Self { options: options.clone(), opened, runs })
-    }
-
-    /// The same input, reduced to the frames that hold forces: a TRR may have them less often than positions.
-    /// Its timeline is the one to use with forces. Not collective, and cheap.
-    pub fn with_forces(&self) -> Result<Self> {
+    /// The same input with only the frames that hold forces, or again with all. A TRR may have forces less
+    /// often than positions. Not collective.
+    pub fn for_forces(self: Rc<Self>, forces: bool) -> Result<Rc<Self>> {
+        if forces == self.forces {
+            return Ok(self);
+        }
         self.require_atoms()?;
-        if let Some(part) = self.opened.parts(true).find(|part| part.frames.is_empty()) {
+        let (opened, options) = (Arc::clone(&self.opened), self.options.clone());
+        if let Some(part) = opened.parts(forces).find(|part| part.frames.is_empty()) {
             return Err(no_forces(&part.name));
         }
-        Self::arrange(self.opened.clone(), &self.options, true)
+        let runs = Runs::arrange(opened.parts(forces), &options, |a, b| opened.are_equal(a, b))?;
+        Ok(Rc::new(Self { options, opened, runs, forces, ..*self }))
+    }
+
+    /// Says so if [`Self::for_forces`] left frames out.
+    pub fn forces_note(&self) -> Option<String> {
+        let (frames, step) = (self.timeline().frames(), simulated_time(self.timeline().dt_ps));
+        (frames != self.all_frames)
+            .then(|| format!("Using only the {} with forces, {step} apart", counted(frames, "frame")))
+    }
+
+    /// False for tables, and for files of forces alone.
+    pub fn has_positions(&self) -> bool {
+        let files = &self.opened.trajectories;
+        !files.is_empty() && files.iter().all(|file| file.content.count(|content| content.positions) > 0)
     }
 
     pub fn topology(&self) -> Option<&Topology> {
@@ -104,10 +134,7 @@ impl Input {
 
     /// A hash of the files' content and the frames chosen. Moving or copying the files does not change it.
     pub fn identity(&self) -> String {
-        let mut hash = Xxh3::new();
-        let numbers = self.opened.fingerprints().chain(self.runs.signature().map(|number| number as u64));
-        numbers.for_each(|number| hash.update(&number.to_le_bytes()));
-        format!("{:032x}", hash.digest128())
+        format!("{:032x}", self.identity)
     }
 
     /// What was understood, in lines for people.

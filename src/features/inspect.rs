@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::molecule::{ResidueKind, Topology};
 use crate::units::{counted, rounded, thousands};
 
-/// The lines to print. The input's warnings are not among them.
+/// The lines to print.
 pub fn inspect(input: &Input) -> Result<Vec<String>> {
     let mut lines = input.describe();
     if let Some(topology) = input.topology() {
@@ -55,6 +55,7 @@ pub fn inspect(input: &Input) -> Result<Vec<String>> {
         }
         lines.push(format!("  {}: {}", part.name, facts.join(", ")));
     }
+    lines.extend(input.warnings().iter().map(|warning| format!("warning: {warning}")));
     Ok(lines)
 }
 

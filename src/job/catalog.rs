@@ -9,6 +9,7 @@ use crate::store::{Findings, Results, Stages};
 
 #[rustfmt::skip]
 pub const ANALYSES: &[Entry] = &[
+    entry::<crate::export::Export>(),
 ];
 
 type Prepare = fn(&ArgMatches, &Input) -> Result<(Box<dyn Prepared>, Plan)>;
@@ -20,6 +21,7 @@ pub struct Entry {
     pub(super) example: &'static str,
     pub(super) stages_use_units: bool,
     pub(super) add_options: fn(Command) -> Command,
+    pub(super) needs_forces: fn(&ArgMatches) -> bool,
     pub(super) prepare: Prepare,
 }
 
@@ -30,6 +32,9 @@ const fn entry<A: Analysis + 'static>() -> Entry {
         example: A::EXAMPLE,
         stages_use_units: A::STAGES_USE_UNITS,
         add_options: A::Options::augment_args,
+        needs_forces: |matches| {
+            A::Options::from_arg_matches(matches).is_ok_and(|options| A::needs_forces(&options))
+        },
         prepare: |matches, input| {
             let options = A::Options::from_arg_matches(matches).map_err(|error| bad_input!("{error}"))?;
             let (analysis, plan) = A::prepare(options, input)?;

@@ -62,7 +62,9 @@ pub(super) struct Step<'a> {
 
 impl<'a> Step<'a> {
     pub fn new(task: &'a Task, input: Rc<Input>, budget: Budget) -> Result<Self> {
-        let (analysis, plan) = (task.entry.prepare)(&task.matches, &input)?;
+        let input = input.for_forces((task.entry.needs_forces)(&task.matches))?;
+        let (analysis, mut plan) = (task.entry.prepare)(&task.matches, &input)?;
+        plan.notes.extend(input.forces_note());
         let memory = budget.check(task.entry.name, &plan)?;
         Ok(Self { task, input, analysis, plan, memory })
     }

@@ -122,7 +122,7 @@ fn write_input(step: &Step, results: &Results) -> Result<()> {
     results.put_indices("input/run_lengths", &input.timeline().run_lengths)?;
     let Some(atoms) = &step.plan.atoms else { return Ok(()) };
     results.put_indices("input/atoms", atoms)?;
-    if let Some(topology) = input.topology().filter(|_| results.team().is_root()) {
+    if let Some(topology) = input.topology().filter(|_| results.team().is_root() && input.has_positions()) {
         let first_frame = input.frames(atoms, Wanted::default())?.positions(0..1)?;
         let structure = Structures { topology: topology.subset(atoms), models: vec![first_frame] };
         results.put_structures("input/structure", &structure)?;
