@@ -51,7 +51,8 @@ impl Plot {
         self.with_series(series, Layer::Line)
     }
 
-    /// Filled from zero up to the series; suits a long, spiky series that is never negative.
+    /// Filled from zero up to the series; suits a long, spiky series that is never negative. Where points
+    /// share a pixel, their highest is pale and their mean is solid.
     pub fn area(self, series: Series) -> Self {
         self.with_series(series, Layer::Area)
     }

@@ -79,7 +79,7 @@ pub(super) enum Palette {
 }
 
 /// How numbers become colours. NaN has none.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Scale {
     pub(super) label: String,
     pub(super) palette: Palette,

@@ -1,6 +1,7 @@
 //! A figure: panels in a grid, as SVG and as CSV.
 
-use super::legend::{Key, legend};
+use super::Scale;
+use super::legend::{Key, flat_color_bar, legend};
 use super::svg::{BOLD, FONT_SIZE, Svg, shortened};
 use crate::report::markup::escape;
 use crate::store::Cell;
@@ -55,6 +56,17 @@ impl Record {
     }
 }
 
+/// A panel's place in its figure.
+#[derive(Clone, Copy)]
+pub struct Slot {
+    pub width: f64,
+    pub indent: f64,
+    /// False if no panel of this width has a colour bar, or if the figure has one for all.
+    pub has_color_bar: bool,
+    /// False if the panel below has the same x axis.
+    pub has_x_label: bool,
+}
+
 /// What a figure is made of: a plot, a network or a molecule.
 pub trait Panel {
     fn title(&self) -> &str;
@@ -63,12 +75,17 @@ pub trait Panel {
         Vec::new()
     }
 
-    /// The room needed left and right of the axes. Panels above one another get the same, and so line up.
-    fn margins(&self, _width: f64) -> [f64; 2] {
-        [0.0; 2]
+    /// What its colour bar shows, if it needs one.
+    fn scale(&self) -> Option<&Scale> {
+        None
     }
 
-    fn draw(&self, width: f64, margins: [f64; 2]) -> Drawing;
+    /// The room needed left of the axes. Panels above one another get the same, and so line up.
+    fn indent(&self, _width: f64) -> f64 {
+        0.0
+    }
+
+    fn draw(&self, slot: Slot) -> Drawing;
 
     /// What the x, y and value of the records mean.
     fn columns(&self) -> [&str; 3];
@@ -90,7 +107,8 @@ impl<P: Panel + 'static> From<P> for Figure {
 }
 
 impl Figure {
-    /// Small multiples, row by row, in at most `columns` columns. Panels with the same legend share one.
+    /// Small multiples, row by row, in at most `columns` columns. Panels with the same legend or
+    /// colour scale share one.
     pub fn grid<P: Panel + 'static>(columns: usize, panels: impl IntoIterator<Item = P>) -> Self {
         let panels: Vec<_> = panels.into_iter().map(|panel| Box::new(panel) as Box<dyn Panel>).collect();
         Self { shares: vec![1.0; columns.min(panels.len()).max(1)], panels }
@@ -105,10 +123,9 @@ impl Figure {
         let columns = self.shares.len();
         let room = (WIDTH - GAP[0] * (columns - 1) as f64) / self.shares.iter().sum::<f64>();
         let widths: Vec<f64> = self.shares.iter().map(|share| share * room).collect();
-        let margins: Vec<[f64; 2]> = (0..columns).map(|column| self.margins(column, &widths)).collect();
-        let drawings: Vec<Drawing> = (self.panels.iter().enumerate())
-            .map(|(index, panel)| panel.draw(widths[index % columns], margins[index % columns]))
-            .collect();
+        let slots: Vec<Slot> = (0..self.panels.len()).map(|index| self.slot(index, &widths)).collect();
+        let drawings: Vec<Drawing> =
+            self.panels.iter().zip(&slots).map(|(panel, &slot)| panel.draw(slot)).collect();
         let used =
             |column: usize| drawings.iter().skip(column).step_by(columns).map(|drawing| drawing.size[0]);
         let widths: Vec<f64> = (0..columns).map(|column| used(column).fold(0.0, f64::max)).collect();
@@ -117,15 +134,18 @@ impl Figure {
         let mut keys: Vec<Vec<Key>> = self.panels.iter().map(|panel| distinct(panel.keys())).collect();
         let (mut svg, mut top) = (Svg::default(), 0.0);
         if keys.len() > 1 && keys.iter().all(|own| *own == keys[0]) {
-            top += legend(&mut svg, &keys[0], margins[0][0]..width, 0.0) + 4.0;
+            top += legend(&mut svg, &keys[0], slots[0].indent..width, 0.0) + 4.0;
             keys.fill(Vec::new());
+        }
+        if let Some(scale) = self.shared_scale() {
+            top += flat_color_bar(&mut svg, scale, [slots[0].indent, top]) + 4.0;
         }
         for first in (0..drawings.len()).step_by(columns) {
             let row = first..drawings.len().min(first + columns);
             let left = |column: usize| widths[..column].iter().map(|width| width + GAP[0]).sum::<f64>();
             let mut head = 0f64;
             for (column, index) in row.clone().enumerate() {
-                let span = left(column) + margins[column][0]..left(column) + widths[column];
+                let span = left(column) + slots[index].indent..left(column) + widths[column];
                 let title = shortened(self.panels[index].title(), (span.end - span.start) / 1.05);
                 let title_height = if title.is_empty() { 0.0 } else { TITLE_HEIGHT };
                 if !title.is_empty() {
@@ -141,12 +161,22 @@ impl Figure {
         Drawing { svg, size: [width, (top - GAP[1]).max(0.0)] }
     }
 
+    fn shared_scale(&self) -> Option<&Scale> {
+        let [first, _, ..] = &self.panels[..] else { return None };
+        first.scale().filter(|&scale| self.panels.iter().all(|panel| panel.scale() == Some(scale)))
+    }
+
     /// Columns of one width share their margins, so that small multiples are of one size.
-    fn margins(&self, column: usize, widths: &[f64]) -> [f64; 2] {
-        let alike =
-            self.panels.iter().zip(widths.iter().cycle()).filter(|&(_, &width)| width == widths[column]);
-        let needs = alike.map(|(panel, &width)| panel.margins(width));
-        needs.fold([0.0; 2], |[left, right], need| [left.max(need[0]), right.max(need[1])])
+    fn slot(&self, index: usize, widths: &[f64]) -> Slot {
+        let width = widths[index % widths.len()];
+        let alike = || self.panels.iter().zip(widths.iter().cycle()).filter(|&(_, &other)| other == width);
+        let below = self.panels.get(index + widths.len());
+        Slot {
+            width,
+            indent: alike().map(|(panel, _)| panel.indent(width)).fold(0.0, f64::max),
+            has_color_bar: self.shared_scale().is_none() && alike().any(|(panel, _)| panel.scale().is_some()),
+            has_x_label: below.is_none_or(|below| below.columns()[0] != self.panels[index].columns()[0]),
+        }
     }
 
     /// The header and rows of the CSV file, unless there are no numbers or too many.

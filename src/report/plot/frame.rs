@@ -1,11 +1,11 @@
 //! Laying a plot out: its axes, grid and colour bar around its layers.
 
 use super::axis::Ruler;
-use super::figure::{Drawing, Panel, Record};
+use super::figure::{Drawing, Panel, Record, Slot};
 use super::layer::Layer;
 use super::legend::{COLOR_BAR_WIDTH, Key, color_bar};
 use super::svg::{END, MIDDLE, Svg, polyline, rectangle, shortened, text_width};
-use super::{Color, Plot};
+use super::{Color, Plot, Scale};
 
 const TOP: f64 = 8.0;
 const LONGEST_NAME: f64 = 150.0;
@@ -67,31 +67,31 @@ impl Plot {
         self.layers.iter().for_each(|layer| layer.draw(&mut svg, plane, self.bar_series()));
         svg
     }
+}
 
-    /// Below the origin, which is the plot's bottom left corner. Returns the height taken.
-    fn draw_x_labels(&self, svg: &mut Svg, ticks: &[(f64, String)], width: f64) -> f64 {
-        let is_crowded = ticks.windows(2).any(|pair| (pair[1].0 - pair[0].0).abs() < widest(ticks) + 3.0);
-        for (x, label) in ticks {
-            svg.stroke(&polyline([[*x, 0.0], [*x, 4.0]]), Color::Ink, 1.0, r#" opacity=".5""#);
-            if is_crowded {
-                svg.upright_text([*x, 8.0], &shortened(label, LONGEST_NAME), END);
-            } else {
-                svg.text([*x, 14.0], &shortened(label, LONGEST_NAME), MIDDLE);
-            }
-        }
-        let depth = if is_crowded {
-            widest(ticks) + 10.0
-        } else if ticks.is_empty() {
-            4.0
+/// Below the origin, which is the plot's bottom left corner. Returns the height taken.
+fn draw_x_labels(svg: &mut Svg, ticks: &[(f64, String)], title: &str, width: f64) -> f64 {
+    let is_crowded = ticks.windows(2).any(|pair| (pair[1].0 - pair[0].0).abs() < widest(ticks) + 3.0);
+    for (x, label) in ticks {
+        svg.stroke(&polyline([[*x, 0.0], [*x, 4.0]]), Color::Ink, 1.0, r#" opacity=".5""#);
+        if is_crowded {
+            svg.upright_text([*x, 8.0], &shortened(label, LONGEST_NAME), END);
         } else {
-            23.0
-        };
-        if self.axes[0].label.is_empty() {
-            return depth;
+            svg.text([*x, 14.0], &shortened(label, LONGEST_NAME), MIDDLE);
         }
-        svg.text([width / 2.0, depth + 10.0], &shortened(&self.axes[0].label, width + 70.0), MIDDLE);
-        depth + 20.0
     }
+    let depth = if is_crowded {
+        widest(ticks) + 10.0
+    } else if ticks.is_empty() {
+        4.0
+    } else {
+        23.0
+    };
+    if title.is_empty() {
+        return depth;
+    }
+    svg.text([width / 2.0, depth + 10.0], &shortened(title, width + 70.0), MIDDLE);
+    depth + 20.0
 }
 
 impl Panel for Plot {
@@ -103,14 +103,18 @@ impl Panel for Plot {
         self.layers.iter().flat_map(Layer::keys).collect()
     }
 
-    fn margins(&self, width: f64) -> [f64; 2] {
-        let label = if self.axes[1].label.is_empty() { 0.0 } else { 22.0 };
-        let has_bar = self.layers.iter().filter_map(Layer::scale).any(|scale| !scale.is_classes());
-        let ticks = self.y_ticks(self.usual_height(width));
-        [label + widest(&ticks) + 10.0, if has_bar { COLOR_BAR_WIDTH } else { 16.0 }]
+    fn scale(&self) -> Option<&Scale> {
+        self.layers.iter().filter_map(Layer::scale).find(|scale| !scale.is_classes())
     }
 
-    fn draw(&self, room: f64, [left, right]: [f64; 2]) -> Drawing {
+    fn indent(&self, width: f64) -> f64 {
+        let label = if self.axes[1].label.is_empty() { 0.0 } else { 22.0 };
+        label + widest(&self.y_ticks(self.usual_height(width))) + 10.0
+    }
+
+    fn draw(&self, slot: Slot) -> Drawing {
+        let (room, left, right) =
+            (slot.width, slot.indent, if slot.has_color_bar { COLOR_BAR_WIDTH } else { 16.0 });
         let (mut width, mut height) = ((room - left - right).max(40.0), self.usual_height(room));
         if self.is_square {
             width = width.min(height);
@@ -139,11 +143,16 @@ impl Panel for Plot {
         }
         let label = shortened(&self.axes[1].label, height + 70.0);
         svg.upright_text([9.0, TOP + height.max(text_width(&label) - 30.0) / 2.0], &label, MIDDLE);
-        if let Some(scale) = self.layers.iter().filter_map(Layer::scale).find(|scale| !scale.is_classes()) {
+        if let Some(scale) = self.scale().filter(|_| slot.has_color_bar) {
             color_bar(&mut svg, scale, left + width, TOP..TOP + height);
         }
         let mut below = Svg::default();
-        let depth = self.draw_x_labels(&mut below, &x_ticks, width);
+        let depth = draw_x_labels(
+            &mut below,
+            &x_ticks,
+            if slot.has_x_label { &self.axes[0].label } else { "" },
+            width,
+        );
         svg.place([left, TOP + height], &below);
         Drawing { svg, size: [left + width + right, TOP + height + depth] }
     }

@@ -84,9 +84,9 @@ pub fn color_bar(svg: &mut Svg, scale: &Scale, left: f64, span: Range<f64>) {
 }
 
 /// Lying, with its label before it. Returns its height.
-pub fn flat_color_bar(svg: &mut Svg, scale: &Scale, top: f64) -> f64 {
-    let (axis, left, length) = (Axis::new(""), text_width(&scale.label) + 16.0, 240.0);
-    svg.text([0.0, top + 9.0], &scale.label, START);
+pub fn flat_color_bar(svg: &mut Svg, scale: &Scale, [start, top]: [f64; 2]) -> f64 {
+    let (axis, left, length) = (Axis::new(""), start + text_width(&scale.label) + 16.0, 240.0);
+    svg.text([start, top + 9.0], &scale.label, START);
     let pixels = shades(scale);
     svg.image(left..left + length, top + 4.0..top + 15.0, pixels.len(), &pixels);
     for (x, label) in axis.fit(scale.limits().into_iter(), 0.0, length).ticks(48.0, 0.0) {

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::Color;
-use super::figure::{Drawing, Panel, Record};
+use super::figure::{Drawing, Panel, Record, Slot};
 use super::svg::{BOLD, MIDDLE, Svg, polyline, px, text_width};
 
 struct Node {
@@ -119,9 +119,9 @@ impl Panel for Network {
         &self.title
     }
 
-    fn draw(&self, room: f64, _margins: [f64; 2]) -> Drawing {
+    fn draw(&self, slot: Slot) -> Drawing {
         let count = self.nodes.len() as f64;
-        let width = room.min(300.0 + 50.0 * count).min(680.0);
+        let width = slot.width.min(300.0 + 50.0 * count).min(680.0);
         let largest = (width / 13.0).min(width / count.max(1.0)).min(34.0);
         let ring = if count > 1.0 { width / 2.0 - largest - 26.0 } else { 0.0 };
         let angle = |index: usize| 2.0 * PI * (index as f64 - 0.5) / count - PI / 2.0;

@@ -120,7 +120,12 @@ impl Series {
     pub(super) fn draw_area(&self, svg: &mut Svg, plane: &Plane) {
         let base = plane.y.pixel_or_edge(0.0);
         let spans: Vec<_> = self.pixels(plane).map(|[x, y]| [x, y, base]).collect();
-        svg.fill(&envelope(&spans), self.ink(), 0.9);
+        svg.fill(&envelope(&spans), self.ink(), 0.3);
+        let mean = |column: &[[f64; 3]]| {
+            [column[0][0], column.iter().map(|span| span[1]).sum::<f64>() / column.len() as f64, base]
+        };
+        let means: Vec<_> = spans.chunk_by(|a, b| a[0].floor() == b[0].floor()).map(mean).collect();
+        svg.fill(&envelope(&means), self.ink(), 1.0);
     }
 
     pub(super) fn draw_interval(&self, svg: &mut Svg, plane: &Plane, shift: f64, color: Color) {

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use super::figure::{Drawing, Panel, Record, distinct};
+use super::figure::{Drawing, Panel, Record, Slot, distinct};
 use super::legend::{Key, Swatch, class_keys, flat_color_bar, legend};
 use super::svg::{BOLD, Svg, polyline};
 use super::{Color, Coloring, Scale, figure::WIDTH};
@@ -248,8 +248,8 @@ impl Posed {
     pub fn legend(&self) -> Drawing {
         let mut svg = Svg::default();
         let mut height = legend(&mut svg, &distinct(self.keys()), 0.0..WIDTH, 0.0);
-        if !self.view.scale.is_classes() {
-            height += flat_color_bar(&mut svg, &self.view.scale, height);
+        if let Some(scale) = self.scale() {
+            height += flat_color_bar(&mut svg, scale, [0.0, height]);
         }
         Drawing { svg, size: [WIDTH, height] }
     }
@@ -264,8 +264,12 @@ impl Panel for Posed {
         self.view.keys.clone()
     }
 
-    fn draw(&self, room: f64, _margins: [f64; 2]) -> Drawing {
-        let width = room.min(520.0);
+    fn scale(&self) -> Option<&Scale> {
+        Some(&self.view.scale).filter(|scale| !scale.is_classes())
+    }
+
+    fn draw(&self, slot: Slot) -> Drawing {
+        let width = slot.width.min(520.0);
         let (zoom, height) = (width / 2.0 / self.reach, 0.8 * width);
         let flat = |[x, y, _]: Point| [width / 2.0 + zoom * x, height / 2.0 - zoom * y];
         let depth = |stick: &Cylinder| stick.ends[0][2] + stick.ends[1][2];
@@ -289,11 +293,8 @@ impl Panel for Posed {
             let [x, y] = flat(*point);
             svg.text([(x + 5.0).min(width - 45.0), y - 9.0], text, BOLD);
         }
-        let bar = if self.view.scale.is_classes() {
-            0.0
-        } else {
-            flat_color_bar(&mut svg, &self.view.scale, height)
-        };
+        let scale = self.scale().filter(|_| slot.has_color_bar);
+        let bar = scale.map_or(0.0, |scale| flat_color_bar(&mut svg, scale, [0.0, height]));
         Drawing { svg, size: [width, height + bar] }
     }
 
