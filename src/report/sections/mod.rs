@@ -27,6 +27,8 @@
 //!
 //! The page already shows the findings, controls, options and timings.
 
+mod fsc;
+
 use super::Section;
 use crate::error::Result;
 use crate::store::Stored;
@@ -35,4 +37,5 @@ type Write = fn(&Stored, &mut Section) -> Result<()>;
 
 #[rustfmt::skip]
 pub const SECTIONS: &[(&str, Write)] = &[
+    ("fsc", fsc::write),
 ];

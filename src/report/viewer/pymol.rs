@@ -45,7 +45,8 @@ pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
         put!(text, "cmd.show_as('sticks', '{structure}')\n");
     }
     if !exhibit.cylinders.is_empty() {
-        put!(text, "cmd.cartoon('loop', '{structure}')\n");
+        put!(text, "cmd.cartoon('loop', '{structure}')\ncmd.show('sticks', '{structure} and name CA+CB')\n");
+        put!(text, "cmd.set('stick_radius', 0.12, '{structure}')\n");
     }
     put!(text, "cmd.color('{}', '{structure}')\n", color_name(Color::GREY));
     for (color, [low, high]) in exhibit.color_ranges() {
