@@ -9,6 +9,7 @@ mod error;
 mod export;
 mod features;
 mod formats;
+mod fsc;
 mod job;
 mod kinetics;
 mod molecule;

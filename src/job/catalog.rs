@@ -10,6 +10,7 @@ use crate::store::{Findings, Results, Stages};
 #[rustfmt::skip]
 pub const ANALYSES: &[Entry] = &[
     entry::<crate::export::Export>(),
+    entry::<crate::fsc::Fsc>(),
 ];
 
 type Prepare = fn(&ArgMatches, &Input) -> Result<(Box<dyn Prepared>, Plan)>;

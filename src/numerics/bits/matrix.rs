@@ -31,7 +31,7 @@ impl BitMatrix {
         assert!(width.is_multiple_of(LINE));
         if self.buffer.len() < rows * width + LINE {
             self.buffer = vec![0; rows * width + LINE];
-            self.start = (self.buffer.as_ptr().addr() / 8).wrapping_neg() % LINE;
+            self.start = first_aligned(&self.buffer);
         }
         (self.rows, self.width) = (rows, width);
     }
@@ -67,18 +67,18 @@ impl BitMatrix {
     pub fn all_rows(&self) -> Vec<&[u64]> {
         (0..self.rows).map(|row| self.row(row)).collect()
     }
-
-    fn from_words(rows: usize, width: usize, words: &[u64]) -> Self {
-        let mut matrix = Self::zeros(rows, width);
-        matrix.words_mut().copy_from_slice(words);
-        matrix
-    }
 }
 
 impl Clone for BitMatrix {
     fn clone(&self) -> Self {
-        Self::from_words(self.rows, self.width, self.words())
+        let mut copy = Self::zeros(self.rows, self.width);
+        copy.words_mut().copy_from_slice(self.words());
+        copy
     }
+}
+
+fn first_aligned(buffer: &[u64]) -> usize {
+    (buffer.as_ptr().addr() / 8).wrapping_neg() % LINE
 }
 
 #[derive(Serialize, Deserialize)]
@@ -100,6 +100,11 @@ impl<'de> Deserialize<'de> for BitMatrix {
         if rows.checked_mul(width) != Some(words.len()) || !width.is_multiple_of(LINE) {
             return Err(de::Error::custom("a bit matrix does not match its shape"));
         }
-        Ok(Self::from_words(rows, width, &words))
+        // Aligned in place, because a copy of a large matrix might not fit beside it.
+        let mut buffer = words;
+        buffer.extend([0; LINE]);
+        let start = first_aligned(&buffer);
+        buffer.copy_within(..rows * width, start);
+        Ok(Self { buffer, start, rows, width })
     }
 }

@@ -3,10 +3,11 @@
 //! The product of a row with the counts is then one AND-popcount a plane.
 
 use multiversion::multiversion;
+use serde::{Deserialize, Serialize};
 
 use super::{BitMatrix, Kernel, LINE, ones};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tally {
     planes: BitMatrix,
     /// The sum of the weights added, which no count exceeds.
@@ -86,11 +87,6 @@ impl Tally {
         weigh(self.products(kernel, &other.planes()).into_iter())
     }
 
-    /// The sum of all counts.
-    pub fn total(&self, kernel: Kernel) -> u64 {
-        weigh(self.planes().into_iter().map(|plane| kernel.count(plane, plane).into()))
-    }
-
     pub fn counts(&self) -> Vec<u64> {
         let mut counts = vec![0; 64 * self.planes.width()];
         for (power, plane) in self.planes().into_iter().enumerate() {
@@ -128,6 +124,5 @@ mod tests {
             [ones(rows.row(1)).map(|t| plain[t]).sum::<u64>()]
         );
         assert_eq!(tally.dot(kernel, &tally), plain.iter().map(|count| count * count).sum::<u64>());
-        assert_eq!(tally.total(kernel), plain.iter().sum::<u64>());
     }
 }

@@ -1,0 +1,238 @@
+//! Step 6: where the chain runs, on average and when a cluster is large.
+
+use std::sync::{Mutex, PoisonError};
+
+use multiversion::multiversion;
+use ndarray::Array4;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::coordinates::{Block, Coordinates};
+use super::describe::Description;
+use super::spline::{Segment, segments};
+use crate::error::Result;
+use crate::molecule::Motion;
+use crate::parallel::Team;
+use crate::store::Stage;
+
+/// Larger systems get voxels of more than 1 Å, so that their densities stay this small.
+const MOST_VOXELS: usize = 128 * 128 * 128;
+/// Blocks of frames from which the size of the grids is taken, and the Å added for the frames between them.
+const SAMPLED_BLOCKS: usize = 32;
+const MARGIN: f64 = 4.0;
+/// Points of the curve are computed this many at a time, at least three to a voxel.
+const LANES: usize = 16;
+const POINTS_A_VOXEL: f32 = 3.0;
+/// Weights are multiples of 1/this, so that their sums are integers and do not depend on the order.
+const FULL_WEIGHT: f64 = (1u64 << 32) as f64;
+
+/// The grids of all clusters have one shape.
+#[derive(Serialize, Deserialize)]
+pub struct Grids {
+    /// For each cluster, the centre of its first voxel, in the coordinates of its representative frame.
+    pub origins: Vec<[f64; 3]>,
+    pub shape: [usize; 3],
+    pub spacing: f64,
+}
+
+/// Clusters × x × y × z: the share of frames, or of weight, in which the curve crosses the voxel.
+#[derive(Serialize, Deserialize)]
+pub struct Densities {
+    pub grids: Grids,
+    pub reference: Array4<f32>,
+    pub weighted: Array4<f32>,
+}
+
+/// An estimate for the plan: the sums, a copy to add up, and the result. A residue has about 130 Å³.
+pub fn bytes(atoms: usize, clusters: usize) -> usize {
+    let side = 2.0 * (130.0 * atoms as f64).cbrt() + 4.0 * MARGIN;
+    40 * clusters * MOST_VOXELS.min(side.powi(3) as usize)
+}
+
+struct Painter<'a> {
+    chains: &'a [usize],
+    representatives: &'a [Vec<[f32; 3]>],
+    description: &'a Description,
+    /// Each cluster's largest dynamic size.
+    peaks: Vec<f64>,
+    grids: Grids,
+}
+
+/// Collective.
+pub fn densities(
+    coordinates: &Coordinates,
+    chains: &[usize],
+    representatives: &[Vec<[f32; 3]>],
+    description: &Description,
+    stage: &mut Stage,
+) -> Result<Densities> {
+    let team = stage.team();
+    let grids = Grids::around(coordinates, representatives, team)?;
+    let peaks = description
+        .dynamic_size
+        .rows()
+        .into_iter()
+        .map(|sizes| sizes.fold(1, |peak, &size| size.max(peak)) as f64)
+        .collect();
+    let (clusters, voxels) = (representatives.len(), grids.voxels());
+    let painter = Painter { chains, representatives, description, peaks, grids };
+
+    // By cluster and voxel: the frames, then their weight.
+    let (mut done, mut sums) = stage.resume()?.unwrap_or_else(|| (0, vec![0u64; 2 * clusters * voxels]));
+    if !team.is_root() && done > 0 {
+        sums.fill(0);
+    }
+    while done < coordinates.blocks() {
+        let (wave, blocks) = coordinates.next_wave(stage, done)?;
+        let canvases: Vec<_> = sums.as_chunks_mut::<2>().0.chunks_mut(voxels).map(Mutex::new).collect();
+        let brush = || Brush { is_marked: vec![false; voxels + 1], crossed: Vec::new() };
+        let at_once = blocks.len().div_ceil(2 * rayon::current_num_threads()).max(1);
+        blocks.par_chunks(at_once).for_each_init(brush, |brush, blocks| {
+            blocks.iter().for_each(|block| painter.paint(block, brush, &canvases));
+        });
+        done = wave.end;
+        stage.tick_with(done as f64 / coordinates.blocks() as f64, || {
+            let mut sums = sums.clone();
+            team.sum(&mut sums).map(|()| (done, sums))
+        })?;
+    }
+    team.sum(&mut sums)?;
+
+    let weights: Vec<u64> = (0..clusters)
+        .map(|cluster| (0..coordinates.frames).map(|frame| painter.weight(cluster, frame)).sum())
+        .collect();
+    let [nx, ny, nz] = painter.grids.shape;
+    let shares = |part: usize, total: &dyn Fn(usize) -> u64| {
+        Array4::from_shape_fn((clusters, nx, ny, nz), |(cluster, x, y, z)| {
+            (sums[2 * (cluster * voxels + (x * ny + y) * nz + z) + part] as f64 / total(cluster) as f64)
+                as f32
+        })
+    };
+    let (reference, weighted) =
+        (shares(0, &|_| coordinates.frames as u64), shares(1, &|cluster| weights[cluster]));
+    Ok(Densities { grids: painter.grids, reference, weighted })
+}
+
+impl Grids {
+    fn around(coordinates: &Coordinates, representatives: &[Vec<[f32; 3]>], team: &Team) -> Result<Self> {
+        type Corners = [[f64; 3]; 2];
+        let join = |[low, high]: Corners, [other_low, other_high]: Corners| -> Corners {
+            [
+                std::array::from_fn(|axis| low[axis].min(other_low[axis])),
+                std::array::from_fn(|axis| high[axis].max(other_high[axis])),
+            ]
+        };
+        // An odd step, so that the sampled blocks do not all fall to the same ranks.
+        let sampled = coordinates
+            .mine((0..coordinates.blocks()).step_by(coordinates.blocks().div_ceil(SAMPLED_BLOCKS) | 1))?;
+        let corners = |representative: &Vec<[f32; 3]>| {
+            let frames = sampled
+                .iter()
+                .flat_map(|block| block.frames())
+                .map(|(_, points)| points)
+                .chain([representative.clone()]);
+            let points = frames.flat_map(|points| {
+                let motion = Motion::fit(&points, representative, None);
+                points.into_iter().map(move |point| [motion.apply(point); 2])
+            });
+            points.fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], join)
+        };
+        let by_rank = team.all_gather(representatives.par_iter().map(corners).collect::<Vec<Corners>>())?;
+        let boxes: Vec<Corners> = (0..representatives.len())
+            .filter_map(|cluster| by_rank.iter().map(|boxes| boxes[cluster]).reduce(join))
+            .collect();
+
+        let sides = [0, 1, 2].map(|axis| {
+            boxes.iter().map(|[low, high]| high[axis] - low[axis]).fold(0.0, f64::max) + 2.0 * MARGIN
+        });
+        let mut spacing = (sides.iter().product::<f64>() / MOST_VOXELS as f64).cbrt().ceil().max(1.0);
+        while sides.iter().map(|side| (side / spacing).ceil() + 1.0).product::<f64>() > MOST_VOXELS as f64 {
+            spacing = (1.1 * spacing).ceil();
+        }
+        let origins = boxes.iter().map(|[low, _]| low.map(|low| (low - MARGIN).floor())).collect();
+        Ok(Self { origins, shape: sides.map(|side| (side / spacing).ceil() as usize + 1), spacing })
+    }
+
+    fn voxels(&self) -> usize {
+        self.shape.iter().product()
+    }
+}
+
+/// Collects the voxels that one curve crosses, each once. The voxel past the last stands for all outside.
+struct Brush {
+    is_marked: Vec<bool>,
+    crossed: Vec<u32>,
+}
+
+impl Painter<'_> {
+    fn weight(&self, cluster: usize, frame: usize) -> u64 {
+        let size = self.description.dynamic_size[(cluster, frame)] as f64 / self.peaks[cluster];
+        ((size * size) * (size * size) * FULL_WEIGHT).round() as u64
+    }
+
+    fn paint(&self, block: &Block, brush: &mut Brush, canvases: &[Mutex<&mut [[u64; 2]]>]) {
+        let frames: Vec<_> =
+            block.frames().map(|(frame, points)| (frame, segments(&points, self.chains), points)).collect();
+        // Blocks begin at different clusters, so that threads seldom want the same canvas.
+        for cluster in (0..canvases.len()).map(|turn| (turn + block.index) % canvases.len()) {
+            for (frame, curve, points) in &frames {
+                let motion = Motion::fit(points, &self.representatives[cluster], None);
+                let count = trace(brush, curve, &motion, &self.grids, cluster);
+                let weight = self.weight(cluster, *frame);
+                let mut canvas = canvases[cluster].lock().unwrap_or_else(PoisonError::into_inner);
+                for &voxel in &brush.crossed[..count] {
+                    brush.is_marked[voxel as usize] = false;
+                    if let Some([frames, weights]) = canvas.get_mut(voxel as usize) {
+                        (*frames, *weights) = (*frames + 1, *weights + weight);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Lists the voxels that the moved curve crosses at the front of `brush.crossed`, and returns their number.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn trace(brush: &mut Brush, curve: &[Segment], motion: &Motion, grids: &Grids, cluster: usize) -> usize {
+    let (scale, shift) = (grids.spacing.recip(), motion.apply([0.0; 3]));
+    let rotation = motion.rotation.map(|row| row.map(|entry| entry * scale));
+    let shift: [f64; 3] =
+        std::array::from_fn(|axis| (shift[axis] - grids.origins[cluster][axis]) * scale + 0.5);
+    let (limits, outside) = (grids.shape.map(|len| len as f32), grids.voxels() as f32);
+    let mut count = 0;
+    for segment in curve {
+        // By axis, the cubic in units of voxels.
+        let mut cubics = [[0.0; 4]; 3];
+        for ((cubic, row), shift) in cubics.iter_mut().zip(rotation).zip(shift) {
+            for (power, (coefficient, [x, y, z])) in cubic.iter_mut().zip(segment).enumerate() {
+                *coefficient =
+                    (row[0] * x + row[1] * y + row[2] * z + if power == 0 { shift } else { 0.0 }) as f32;
+            }
+        }
+        let chord = cubics.iter().map(|[_, b, c, d]| (b + c + d) * (b + c + d)).sum::<f32>().sqrt();
+        let batches = ((POINTS_A_VOXEL * chord / LANES as f32) as usize).min(64) + 1;
+        let step = 1.0 / (batches * LANES - 1) as f32;
+        if brush.crossed.len() < count + batches * LANES {
+            brush.crossed.resize(2 * (count + batches * LANES), 0);
+        }
+        for batch in 0..batches {
+            let mut voxels = [0u32; LANES];
+            for (lane, voxel) in voxels.iter_mut().enumerate() {
+                let u = ((batch * LANES) as f32 + lane as f32) * step;
+                let (mut index, mut is_inside) = (0.0, true);
+                for ([a, b, c, d], limit) in cubics.into_iter().zip(limits) {
+                    let cell = (a + u * (b + u * (c + u * d))).floor();
+                    is_inside &= (cell >= 0.0) & (cell < limit);
+                    index = index * limit + cell;
+                }
+                // Adding 2²³ leaves the integer in the low bits. Unlike a cast, this vectorises.
+                *voxel = (if is_inside { index } else { outside } + 8_388_608.0).to_bits() & 0x7f_ffff;
+            }
+            for voxel in voxels {
+                brush.crossed[count] = voxel;
+                count += usize::from(!std::mem::replace(&mut brush.is_marked[voxel as usize], true));
+            }
+        }
+    }
+    count
+}
