@@ -5,6 +5,7 @@
 
 mod analysis;
 mod cli;
+mod domains;
 mod error;
 mod export;
 mod features;

@@ -9,6 +9,7 @@ use crate::store::{Findings, Results, Stages};
 
 #[rustfmt::skip]
 pub const ANALYSES: &[Entry] = &[
+    entry::<crate::domains::Domains>(),
     entry::<crate::export::Export>(),
     entry::<crate::fsc::Fsc>(),
 ];

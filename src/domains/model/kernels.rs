@@ -1,0 +1,201 @@
+//! Vector arithmetic on tiles. A tile is 16 stretches of 64 time steps side by side, one in each lane, so
+//! that even the recursions in time run on whole vectors.
+
+use multiversion::multiversion;
+
+pub const LANES: usize = 16;
+/// The steps of one lane, which are the bits of one word.
+pub const STEPS: usize = 64;
+pub const CELLS: usize = LANES * STEPS;
+
+pub type Lanes = [f32; LANES];
+
+/// One number for each step of a tile.
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub struct Row {
+    pub steps: [Lanes; STEPS],
+    /// Rows of exactly 4 kB would all compete for the same few cache sets.
+    stagger: Lanes,
+}
+
+impl Default for Row {
+    fn default() -> Self {
+        Self { steps: [[0.0; LANES]; STEPS], stagger: [0.0; LANES] }
+    }
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn cells(&self) -> &[f32] {
+        self.steps.as_flattened()
+    }
+
+    #[inline(always)]
+    pub fn cells_mut(&mut self) -> &mut [f32] {
+        self.steps.as_flattened_mut()
+    }
+
+    /// Replaces each cell by `change` of itself and of the same cells of `a` and `b`.
+    #[inline(always)]
+    pub fn update(&mut self, a: &Self, b: &Self, change: impl Fn(f32, f32, f32) -> f32) {
+        for ((cell, &a), &b) in self.cells_mut().iter_mut().zip(a.cells()).zip(b.cells()) {
+            *cell = change(*cell, a, b);
+        }
+    }
+}
+
+#[inline(always)]
+pub fn lanes(value: impl Fn(usize) -> f32) -> Lanes {
+    let mut result = [0.0; LANES];
+    for (lane, slot) in result.iter_mut().enumerate() {
+        *slot = value(lane);
+    }
+    result
+}
+
+/// sum + a·b
+#[inline(always)]
+pub fn fused(sum: Lanes, a: Lanes, b: Lanes) -> Lanes {
+    lanes(|lane| a[lane].mul_add(b[lane], sum[lane]))
+}
+
+#[inline(always)]
+fn polynomial<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {
+    coefficients[1..].iter().fold(coefficients[0], |value, &coefficient| value.mul_add(x, coefficient))
+}
+
+/// exp(−|x|), down to 2⁻⁶⁰. The library's would not vectorise. The coefficients are a Chebyshev fit of 2ˣ.
+#[inline(always)]
+pub fn decay(x: f32) -> f32 {
+    // Adding this rounds to a whole number, and leaves that number in the low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    let power = -x.abs() * std::f32::consts::LOG2_E;
+    let power = if power > -60.0 { power } else { -60.0 };
+    let whole = power + ROUNDER;
+    let series = [0.001_339_086_3, 0.009_676_032, 0.055_503_57, 0.240_221_07, std::f32::consts::LN_2, 1.0];
+    let fraction = polynomial(power - (whole - ROUNDER), series);
+    f32::from_bits(fraction.to_bits().wrapping_add(whole.to_bits() << 23))
+}
+
+/// ln(1 + x) for x from 0 to 1, by a Chebyshev fit.
+#[inline(always)]
+fn log_one_plus(x: f32) -> f32 {
+    #[rustfmt::skip]
+    let series = [
+        0.005_126_102, -0.029_074_065, 0.077_516_09, -0.136_022_48, 0.190_768_81, -0.248_353_99, 0.333_181_2,
+        -0.499_994_46, 0.999_999_94,
+    ];
+    x * polynomial(x, series)
+}
+
+/// Turns the bits of one word a lane into `values[bit]`.
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+pub fn expand(words: &[u64; LANES], values: [f32; 2], row: &mut Row) {
+    for (half, steps) in row.steps.chunks_exact_mut(32).enumerate() {
+        let bits = words.map(|word| (word >> (32 * half)) as u32);
+        let mut mask = 1u32;
+        for step in steps {
+            *step = lanes(|lane| if bits[lane] & mask == 0 { values[0] } else { values[1] });
+            // Hidden from the compiler, which would else vectorise over steps, with scattered stores.
+            mask = std::hint::black_box(mask << 1);
+        }
+    }
+}
+
+/// `sums[z]` = Σₖ `weights[k][z]` · `rows[inputs[k]]`
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+pub fn combine(weights: &[[f32; 2]], inputs: &[usize], rows: &[Row], sums: &mut [Row; 2]) {
+    for first in (0..STEPS).step_by(4) {
+        let mut block = [[[0.0; LANES]; 4]; 2];
+        for (weight, &input) in weights.iter().zip(inputs) {
+            let steps = &rows[input].steps[first..first + 4];
+            for (block, &weight) in block.iter_mut().zip(weight) {
+                for (sum, &step) in block.iter_mut().zip(steps) {
+                    *sum = fused(*sum, step, [weight; LANES]);
+                }
+            }
+        }
+        sums[0].steps[first..first + 4].copy_from_slice(&block[0]);
+        sums[1].steps[first..first + 4].copy_from_slice(&block[1]);
+    }
+}
+
+/// `sums[k][z]` += `factors[z]` · `rows[inputs[k]]`, summed over the tile.
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+pub fn add_dots(factors: &[Row; 2], inputs: &[usize], rows: &[Row], sums: &mut [[f64; 2]]) {
+    for (inputs, sums) in inputs.chunks(4).zip(sums.chunks_mut(4)) {
+        let four = [0, 1, 2, 3].map(|k| &rows[inputs[k.min(inputs.len() - 1)]]);
+        let mut block = [[[0.0; LANES]; 2]; 4];
+        for step in 0..STEPS {
+            for (pair, row) in block.iter_mut().zip(four) {
+                for (sum, factor) in pair.iter_mut().zip(factors) {
+                    *sum = fused(*sum, factor.steps[step], row.steps[step]);
+                }
+            }
+        }
+        // Seeing the sums across lanes, the compiler would split the vectors of the loop above.
+        let block = std::hint::black_box(block);
+        for (sum, pair) in sums.iter_mut().zip(&block[..inputs.len()]) {
+            sum[0] += f64::from(across(&pair[0]));
+            sum[1] += f64::from(across(&pair[1]));
+        }
+    }
+}
+
+#[inline(always)]
+fn across(lanes: &Lanes) -> f32 {
+    let four = [0, 1, 2, 3].map(|k| (lanes[k] + lanes[k + 8]) + (lanes[k + 4] + lanes[k + 12]));
+    (four[0] + four[2]) + (four[1] + four[3])
+}
+
+/// For spins s in local fields θ: adds ln P(s) = sθ − ln 2cosh θ to `logs`, and replaces θ by the
+/// derivative of that, the residual s − tanh θ.
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+pub fn respond(spins: &Row, fields: &mut Row, logs: &mut Row) {
+    for ((field, log), &spin) in fields.cells_mut().iter_mut().zip(logs.cells_mut()).zip(spins.cells()) {
+        let margin = 2.0 * spin * *field;
+        let small = decay(margin);
+        *log += if margin < 0.0 { margin } else { 0.0 } - log_one_plus(small);
+        *field = 2.0 * spin * if margin < 0.0 { 1.0 } else { small } / (1.0 + small);
+    }
+}
+
+/// 1 − tanh²θ, from the residual s − tanh θ.
+#[inline(always)]
+pub fn curvature(residual: f32) -> f32 {
+    residual.abs() * (2.0 - residual.abs())
+}
+
+/// `result` = a·b
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+pub fn multiply(result: &mut Row, a: &Row, b: &Row) {
+    result.update(a, b, |_, a, b| a * b);
+}
+
+/// Weighs `residuals` in place, and gives their curvatures with the same weights.
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+pub fn weigh(weights: &Row, residuals: &mut Row, curvatures: &mut Row) {
+    curvatures.update(weights, residuals, |_, weight, residual| weight * curvature(residual));
+    residuals.update(weights, weights, |residual, weight, _| weight * residual);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn responses_equal_the_library_functions_even_in_huge_fields() {
+        let (mut spins, mut fields, mut logs) = (Row::default(), Row::default(), Row::default());
+        expand(&[0x0123_4567_89ab_cdef; LANES], [-1.0, 1.0], &mut spins);
+        let field = |cell: usize| ((cell as f32 - 512.0) / 100.0).powi(3);
+        fields.cells_mut().iter_mut().enumerate().for_each(|(cell, slot)| *slot = field(cell));
+        respond(&spins, &mut fields, &mut logs);
+        for cell in 0..CELLS {
+            let (spin, field) = (f64::from(spins.cells()[cell]), f64::from(field(cell)));
+            let log = spin * field - (2.0 * field.cosh()).ln();
+            assert!((f64::from(logs.cells()[cell]) - log).abs() < 4e-7 * log.abs().max(1.0), "{field}");
+            assert!((f64::from(fields.cells()[cell]) - (spin - field.tanh())).abs() < 4e-7, "{field}");
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! One model on one tile: its emissions, its likelihood and its gradient.
+
+use std::cell::RefCell;
+
+use multiversion::multiversion;
+use ndarray::Array2;
+
+use super::chain::{Chain, Tile};
+use super::kernels::{LANES, Lanes, Row, add_dots, combine, expand, multiply, respond};
+use super::trellis::Trellis;
+use super::{Model, inputs_of};
+
+/// The buffers of one thread.
+#[derive(Default)]
+pub struct Pass {
+    /// By residue and state.
+    residuals: Vec<[Row; 2]>,
+    /// The log emission, by domain and state.
+    logs: Vec<[Row; 2]>,
+    spins: Row,
+    pub(super) trellis: Trellis,
+}
+
+thread_local! {
+    // Fresh buffers would cost more in page faults than a pass costs in arithmetic.
+    static BUFFERS: RefCell<Box<(Pass, Tile)>> = RefCell::default();
+}
+
+/// Of the log-likelihood of a tile.
+pub struct Gradient {
+    /// In the layout of [`Model::weights`].
+    pub weights: Vec<Vec<[f64; 2]>>,
+    /// With respect to the logit of each transition chance.
+    pub transition: Array2<f64>,
+    /// The expected number of steps that leave each overall state.
+    pub visits: Vec<f64>,
+}
+
+impl Model {
+    pub(super) fn single_matrix(&self) -> Vec<f32> {
+        self.transition_matrix().iter().map(|&chance| chance as f32).collect()
+    }
+
+    /// From transition counts between overall states: how often each state was left, and how often each
+    /// domain was then in B.
+    pub(super) fn departures(&self, counts: &[f64]) -> (Vec<f64>, Array2<f64>) {
+        let rows: Vec<&[f64]> = counts.chunks(self.states()).collect();
+        let into_b = Array2::from_shape_fn(self.transition.dim(), |(from, domain)| {
+            (0..self.states()).filter(|to| to & self.bit(domain) != 0).map(|to| rows[from][to]).sum()
+        });
+        (rows.iter().map(|row| row.iter().sum()).collect(), into_b)
+    }
+}
+
+impl Pass {
+    /// Lends this thread's buffers to `work`, which must not wait for other threads.
+    pub fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
+        BUFFERS.with_borrow_mut(|buffers| work(&mut buffers.0))
+    }
+
+    /// Like [`Pass::with`], with a tile of `chain`.
+    pub(super) fn on<T>(chain: &Chain, index: usize, work: impl FnOnce(&mut Self, &Tile) -> T) -> T {
+        BUFFERS.with_borrow_mut(|buffers| {
+            let (pass, tile) = &mut **buffers;
+            tile.load(chain, index);
+            work(pass, tile)
+        })
+    }
+
+    /// Prepares the trellis, and returns the part of each lane's log-likelihood that it leaves out.
+    pub(super) fn emit(&mut self, model: &Model, tile: &Tile) -> [f64; LANES] {
+        self.residuals.resize_with(model.weights.len(), Default::default);
+        self.logs.resize_with(model.domains.max(1), Default::default);
+        self.logs.iter_mut().flatten().for_each(|row| row.cells_mut().fill(0.0));
+        for (group, inputs) in inputs_of(&model.assignment).iter().enumerate() {
+            let logs = &mut self.logs[if model.domains == 0 { 0 } else { group }];
+            for &residue in &inputs[..inputs.len() - 1] {
+                let fields = &mut self.residuals[residue];
+                combine(&model.weights[residue], inputs, &tile.before, fields);
+                expand(&tile.after[residue], [-1.0, 1.0], &mut self.spins);
+                fields
+                    .iter_mut()
+                    .zip(logs.iter_mut())
+                    .for_each(|(fields, logs)| respond(&self.spins, fields, logs));
+            }
+        }
+        self.trellis.observe(&self.logs, model.domains, tile)
+    }
+
+    /// The log-likelihood of a tile whose lanes all start afresh.
+    pub fn score(&mut self, model: &Model, tile: &Tile) -> f64 {
+        let emitted = self.emit(model, tile);
+        let hidden = self.trellis.forward(&model.single_matrix(), tile, &flat(model));
+        emitted.iter().chain(&hidden).sum()
+    }
+
+    /// The gradient of [`Pass::score`]. With respect to a log emission, it is the posterior of that state.
+    pub fn gradient(&mut self, model: &Model, tile: &Tile) -> Gradient {
+        let matrix = model.single_matrix();
+        self.emit(model, tile);
+        self.trellis.forward(&matrix, tile, &flat(model));
+        self.trellis.backward(&matrix, tile, &flat(model));
+        let mut weights: Vec<_> = model.weights.iter().map(|weights| vec![[0.0; 2]; weights.len()]).collect();
+        let (mut posterior, mut weighted) = <([Row; 2], [Row; 2])>::default();
+        for (domain, inputs) in inputs_of(&model.assignment).iter().enumerate() {
+            self.posterior_of(model.bit(domain), &mut posterior);
+            for &residue in &inputs[..inputs.len() - 1] {
+                for state in 0..2 {
+                    multiply(&mut weighted[state], &posterior[state], &self.residuals[residue][state]);
+                }
+                add_dots(&weighted, inputs, &tile.before, &mut weights[residue]);
+            }
+        }
+        let (visits, mut transition) = model.departures(&self.trellis.counts(&matrix));
+        for ((from, domain), slope) in transition.indexed_iter_mut() {
+            *slope -= visits[from] * model.transition[(from, domain)];
+        }
+        Gradient { weights, transition, visits }
+    }
+
+    /// After the backward recursion: the posterior of A and of B, for the domain that has this `bit`.
+    pub(super) fn posterior_of(&self, bit: usize, posterior: &mut [Row; 2]) {
+        marginalise(&self.trellis.belief, bit, posterior);
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn marginalise(belief: &[Row], bit: usize, posterior: &mut [Row; 2]) {
+    posterior.iter_mut().for_each(|row| row.cells_mut().fill(0.0));
+    for (state, row) in belief.iter().enumerate() {
+        posterior[usize::from(state & bit != 0)].update(row, row, |sum, share, _| sum + share);
+    }
+}
+
+fn flat(model: &Model) -> Vec<Lanes> {
+    vec![[1.0 / model.states() as f32; LANES]; model.states()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::naive::Case;
+    use super::*;
+
+    #[test]
+    fn the_likelihood_is_the_sum_over_all_hidden_paths() {
+        for (seed, domains) in (0..12).zip([0, 1, 2, 3].into_iter().cycle()) {
+            let case = Case::random(seed, domains, 5, &[5, 1, 3], 1 + seed as usize % 3);
+            let score = Pass::default().score(&case.model, &Tile::of(&case.chain(), 0));
+            assert!((score - case.sum_over_paths(&case.model)).abs() < 2e-4, "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn gradients_match_finite_differences() {
+        for domains in 1..=3 {
+            let case = Case::random(domains as u64, domains, 6, &[30, 12], 2);
+            let gradient = Pass::default().gradient(&case.model, &Tile::of(&case.chain(), 0));
+            let check = |slope: f64, nudge: &dyn Fn(&mut Model, f64)| {
+                let [up, down] = [1.0, -1.0].map(|sign| {
+                    let mut model = case.model.clone();
+                    nudge(&mut model, sign / 512.0);
+                    case.smooth(&model).0
+                });
+                assert!(
+                    (slope - (up - down) * 256.0).abs() < 1e-3,
+                    "{slope} against {}",
+                    (up - down) * 256.0
+                );
+            };
+            for (residue, slopes) in gradient.weights.iter().enumerate() {
+                for (place, &slope) in slopes.as_flattened().iter().enumerate() {
+                    check(slope, &|model, step| {
+                        model.weights[residue].as_flattened_mut()[place] += step as f32
+                    });
+                }
+            }
+            for (place, &slope) in gradient.transition.indexed_iter() {
+                check(slope, &|model, step| {
+                    let odds = step.exp() * model.transition[place] / (1.0 - model.transition[place]);
+                    model.transition[place] = odds / (1.0 + odds);
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! One round of the population: propose, settle, and accept by Metropolis.
+
+use rand::RngExt;
+
+use super::descent::{self, Descent};
+use super::proposals::{Move, Proposer};
+use super::spectral::informed_assignment;
+use super::{Progress, Round, Search, Standing};
+use crate::domains::model::kernels::{LANES, STEPS};
+use crate::domains::model::{Model, Pass, Tile};
+use crate::domains::options::Start;
+use crate::error::Result;
+use crate::numerics::random::stream;
+
+/// One model in this many accepts its proposal.
+const ACCEPTANCE_RATIO: usize = 20;
+/// Tiles of fresh segments, on which old and new are compared.
+const TRIAL_TILES: usize = 2;
+
+/// Tiles that a round holds unpacked.
+pub const TILES: usize = descent::STEPS + TRIAL_TILES;
+
+/// Summed log-likelihoods on the fresh segments.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Trial {
+    old: f64,
+    new: f64,
+    /// The largest shift at which Metropolis accepts.
+    margin: f64,
+    only_move: Option<Move>,
+}
+
+impl Search<'_> {
+    /// The tiles for the gradient steps, and others for the trial. All models get the same, so that luck in
+    /// the draw does not decide between them.
+    fn draw(&self, round: usize) -> (Vec<Tile>, Vec<Tile>) {
+        let random = &mut stream(self.seed, "domains segments", &[self.domains, round]);
+        let words = self.pool.steps().div_ceil(STEPS);
+        // A sixth of the segments serve the trial alone, and which sixth changes with the round.
+        let (kept, first) = (words.div_ceil(6), random.random_range(0..words));
+        let mut order: Vec<usize> = (0..words).collect();
+        order.sort_by_key(|word| !(word + first).is_multiple_of(6));
+        let (for_trial, for_descent) = order.split_at(kept.min(words - 1));
+        let mut tiles = |words: &[usize], count: usize| {
+            let picks = (0..count * LANES).map(|_| words[random.random_range(0..words.len())]);
+            let chain = self.pool.excerpt(&picks.map(|word| word..word + 1).collect::<Vec<_>>());
+            (0..count).map(|tile| Tile::of(&chain, tile)).collect()
+        };
+        (tiles(for_descent, descent::STEPS), tiles(for_trial, TRIAL_TILES))
+    }
+
+    /// Collective. The first round founds the population, and `mine` is empty before it.
+    pub(super) fn play_round(
+        &self,
+        descent: &Descent,
+        progress: &mut Progress,
+        mine: &mut Vec<Model>,
+    ) -> Result<Round> {
+        let (team, models, round) = (self.accurate.team, self.settings.models, progress.history.len());
+        let (share, (batches, fresh)) = (team.share(models), self.draw(round));
+        let is_informed = round == 0 && self.settings.start == Start::Informed;
+        let informed = is_informed.then(|| informed_assignment(self.moments, self.domains)).transpose()?;
+        let attempt = |index: usize| {
+            let random = stream(self.seed, "domains proposal", &[self.domains, round, index]);
+            let mut proposer = Proposer { moments: self.moments, hints: &progress.hints, random };
+            let old = mine.get(index - share.start);
+            let mut proposal = match old {
+                Some(model) => proposer.propose(model)?,
+                None => proposer.found(self.domains, informed.as_deref().filter(|_| index.is_multiple_of(2))),
+            };
+            let [old, new] = Pass::with(|pass| {
+                descent.settle(&mut proposal, &batches, pass);
+                let mut score = |model: &Model| fresh.iter().map(|tile| pass.score(model, tile)).sum::<f64>();
+                [old.map_or(f64::MIN, &mut score), score(&proposal.model).max(f64::MIN)]
+            });
+            let margin = new - old - proposer.random.random::<f64>().ln();
+            Ok((proposal.model, Trial { old, new, margin, only_move: proposal.only_move }))
+        };
+        let (proposed, trials): (Vec<Model>, Vec<Trial>) =
+            team.map_share(0..models, attempt)?.into_iter().unzip();
+        let trials = team.concat(trials)?;
+
+        // The shift is set to where just the wanted share accepts.
+        let mut accepted: Vec<usize> = (0..models).collect();
+        accepted.sort_by(|&a, &b| trials[b].margin.total_cmp(&trials[a].margin));
+        let mut shift = 0.0;
+        if round == 0 {
+            progress.standings = vec![Standing::default(); models];
+            *mine = proposed;
+        } else {
+            accepted.truncate(((models + ACCEPTANCE_RATIO / 2) / ACCEPTANCE_RATIO).max(1));
+            shift = trials[accepted[accepted.len() - 1]].margin;
+            let offers = mine.iter_mut().zip(proposed).zip(share);
+            offers.filter(|(_, index)| accepted.contains(index)).for_each(|((old, new), _)| *old = new);
+        }
+        progress.standings.iter_mut().zip(&trials).for_each(|(standing, trial)| standing.rough = trial.old);
+        for &index in &accepted {
+            progress.standings[index] = Standing { rough: trials[index].new, has_changed: true };
+        }
+        progress.hints = accepted.iter().filter_map(|&index| trials[index].only_move).collect();
+
+        let steps: f64 =
+            fresh.iter().flat_map(|tile| tile.valid.cells()).map(|&valid| f64::from(valid)).sum();
+        let total: f64 = progress.standings.iter().map(|standing| standing.rough / models as f64).sum();
+        let accepted_share = accepted.len() as f64 / models as f64;
+        Ok(Round { best_score: 0.0, mean_rough: total / steps, accepted_share, shift: shift / steps })
+    }
+}
