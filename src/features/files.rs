@@ -2,11 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
 use super::runs::{Part, Place};
 use crate::error::{Result, bad_input};
-use crate::formats::{Format, Frame, Index, Need, Parsed, Reader, Source, Table};
+use crate::formats::{Format, Frame, Index, Need, Parsed, Reader, Source, Structure, Table};
 use crate::molecule::Topology;
 use crate::parallel::{Message, Team};
 use crate::units::{counted, thousands};
@@ -54,12 +52,6 @@ fn open_all<T: Message>(
     Ok(paths.iter().zip(contents).map(opened).collect())
 }
 
-#[derive(Serialize, Deserialize)]
-pub struct Structure {
-    pub topology: Topology,
-    pub has_frames: bool,
-}
-
 /// Everything that was opened. There are trajectories or tables, never both.
 #[derive(Default)]
 pub struct Files {
@@ -100,9 +92,8 @@ impl Files {
         let candidate: Vec<_> = topology.or(paths.first()).cloned().into_iter().collect();
         let structures = open_all(&candidate, team, |path, reader| {
             let format = Format::of(path, reader)?;
-            let read =
-                || Ok(Structure { topology: format.topology(reader)?, has_frames: format.has_frames() });
-            (topology.is_some() || format.has_atom_names()).then(read).transpose()
+
+            (topology.is_some() || format.has_atom_names()).then(|| format.structure(reader)).transpose()
         })?;
         let structure =
             (structures.into_iter().next()).and_then(|Opened { source, content, fingerprint }| {
@@ -110,12 +101,12 @@ impl Files {
             });
         let own_models = paths.is_empty() && structure.as_ref().is_some_and(|file| file.content.has_frames);
         let paths = if own_models { candidate } else { paths.into() };
-        let atoms = structure.as_ref().map(|file| file.content.topology.atoms.len());
+        let hints = structure.as_ref().map(|file| file.content.hints);
         let trajectories = open_all(&paths, team, |path, reader| {
             let format = Format::of(path, reader)?;
-            Index::read(reader, format, atoms)
+            Index::read(reader, format, hints)
         })?;
-        let expected = (atoms.zip(structure.as_ref().map(Opened::name)))
+        let expected = (structure.as_ref().map(|file| (file.content.hints.atoms, file.name())))
             .or_else(|| trajectories.first().map(|file| (file.content.atoms, file.name())));
         if let Some((atoms, owner)) = expected
             && let Some(odd) = trajectories.iter().find(|file| file.content.atoms != atoms)

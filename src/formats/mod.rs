@@ -1,15 +1,22 @@
 //! File formats, one a file. Readers convert to Å, ps and kJ/mol/Å, and trust no size that a file states.
 
 mod alternates;
+mod amber_netcdf;
+mod amber_text;
 mod binary;
 mod dcd;
 mod fault;
 mod format;
 mod gro;
+mod mmcif;
+mod netcdf;
 mod pdb;
+mod prmtop;
+mod psf;
 mod source;
 mod table;
 mod text;
+mod tpr;
 mod trajectory;
 mod trr;
 mod xtc;
@@ -17,8 +24,9 @@ mod xtc_codec;
 
 use fault::fault;
 pub use fault::{Fault, Parsed};
-pub use format::Format;
+use format::finish_listed;
+pub use format::{Format, Structure};
 pub use source::{Reader, Source};
 pub use table::Table;
-use trajectory::{Content, Layout, check_cell};
+use trajectory::{Content, Hints, Layout, check_cell};
 pub use trajectory::{Frame, Index, Need};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Format, Parsed, Reader, dcd, fault, gro, pdb, trr, xtc};
+use super::{Format, Parsed, Reader, amber_netcdf, amber_text, dcd, fault, gro, mmcif, pdb, tpr, trr, xtc};
 use crate::molecule::Cell;
 use crate::units::{counted, thousands};
 
@@ -30,12 +30,24 @@ pub struct Content {
     pub forces: bool,
 }
 
+/// What some trajectories leave to their topology.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Hints {
+    pub atoms: usize,
+    /// Of the cell, in degrees.
+    pub angles: [f64; 3],
+}
+
 /// The format, and what its reader noted about the file.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Layout {
     Xtc,
     Trr,
     Dcd(dcd::Dcd),
+    AmberNetcdf(amber_netcdf::AmberNetcdf),
+    AmberText(amber_text::AmberText),
+    Mmcif(mmcif::Mmcif),
+    Tpr(tpr::Tpr),
     Gro,
     Pdb(Option<Cell>),
 }
@@ -59,9 +71,16 @@ pub struct Index {
 }
 
 impl Index {
-    pub fn read(reader: &mut Reader, format: Format, _atoms: Option<usize>) -> Parsed<Self> {
+    pub fn read(reader: &mut Reader, format: Format, hints: Option<Hints>) -> Parsed<Self> {
         let mut index = match format {
             Format::Trr => trr::index(reader),
+            Format::AmberNetcdf => amber_netcdf::index(reader),
+            Format::AmberText => amber_text::index(reader, hints),
+            Format::Mmcif => mmcif::index(reader.everything()?),
+            Format::Tpr => tpr::index(reader.everything()?),
+            Format::Psf | Format::Prmtop => {
+                Err(fault!("this topology holds no coordinates. Give it with -s, and a trajectory with -f"))
+            }
 
             Format::Xtc => xtc::index(reader),
             Format::Dcd => dcd::index(reader),
@@ -174,6 +193,10 @@ impl Index {
             match &self.layout {
                 Layout::Xtc => xtc::read(reader, offset, need, frame),
                 Layout::Trr => trr::read(reader, offset, need, frame),
+                Layout::AmberNetcdf(netcdf) => netcdf.read(reader, offset, need, frame),
+                Layout::AmberText(text) => text.read(reader.exactly(offset, len)?, frame),
+                Layout::Mmcif(mmcif) => mmcif.read(reader.exactly(offset, len)?, frame),
+                Layout::Tpr(tpr) => tpr.read(reader, offset, need.atoms, frame),
                 Layout::Dcd(dcd) => dcd.read(reader, offset, need, frame),
                 Layout::Gro => gro::read(reader.exactly(offset, len)?, frame),
                 Layout::Pdb(cell) => pdb::read(reader.exactly(offset, len)?, *cell, frame),
