@@ -172,6 +172,12 @@ fn next_model(reader: &mut Reader, start: u64) -> Parsed<Model> {
         }
         model.end = offset;
     }
+    // Some programs write each model's cell after it.
+    if model.cell.is_none()
+        && let Some(line) = reader.line(&mut offset)?.filter(|line| line.starts_with(b"CRYST1"))
+    {
+        (model.cell, model.end) = (cell(line).unwrap_or_default(), offset);
+    }
     Ok(model)
 }
 

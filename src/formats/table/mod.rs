@@ -3,6 +3,7 @@
 mod cells;
 mod header;
 mod npy;
+mod roles;
 mod rows;
 
 use std::path::Path;

@@ -2,243 +2,166 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::cells::{Dialect, could_be_grouped, decode, value};
-use super::header::{self, Role, is_comment};
+use super::cells::{Dialect, could_be_grouped, decode, is_label, value};
+use super::header::{Head, is_blank, is_comment, names_in, plumed_fields};
+use super::roles::{Role, Trend, roles};
 use super::{Storage, Table};
 use crate::formats::text::excerpt;
-use crate::formats::{Fault, Parsed, Reader, fault};
-
-/// An unnamed first column must rise evenly over this many rows to be taken for the time.
-const FEWEST_ROWS_OF_A_RAMP: usize = 5;
-const MOST_HEADER_LINES: usize = 100_000;
+use crate::formats::{Parsed, Reader, fault};
 
 #[derive(Serialize, Deserialize)]
 pub struct Rows {
     dialect: Dialect,
-    /// For each column, whether it is data.
-    kept: Vec<bool>,
+    /// The places of the columns of data.
+    kept: Vec<usize>,
     pub offsets: Vec<u64>,
 }
 
 impl Rows {
     pub fn read_row(&self, reader: &mut Reader, row: usize, values: &mut Vec<f64>) -> Parsed<()> {
         let line = decode(reader.line(&mut { self.offsets[row] })?.unwrap_or_default());
-        let numbers = parse_row(&line, self.dialect, self.kept.len(), &mut Marks::default())?;
-        values
-            .extend(numbers.into_iter().zip(&self.kept).filter(|(_, kept)| **kept).map(|(number, _)| number));
+        let cells = self.dialect.split_row(&line);
+        for &place in &self.kept {
+            let number = cells.get(place).and_then(|cell| value(cell));
+            values.push(number.ok_or_else(|| fault!("the file changed while it was being read"))?);
+        }
         Ok(())
     }
 }
 
-/// The decimal marks that a table has used.
+/// What the rows so far have shown.
 #[derive(Default)]
-struct Marks {
-    point: bool,
+struct Survey {
+    /// The columns whose first cell is a word.
+    labels: Vec<bool>,
+    has_point: bool,
     /// The first number with a comma.
     comma: Option<String>,
     /// Some comma cannot be a separator of thousands.
     comma_is_decimal: bool,
+    /// The least and most decimals in the last column.
+    decimals: Option<(usize, usize)>,
 }
 
-fn without_remark(line: &str) -> &str {
-    line.split_once(" #").map_or(line, |(row, _)| row)
+fn decimals(cells: &[&str]) -> usize {
+    cells.last().and_then(|cell| cell.split_once('.')).map_or(0, |(_, decimals)| decimals.len())
 }
 
-fn parse_row(line: &str, dialect: Dialect, columns: usize, marks: &mut Marks) -> Parsed<Vec<f64>> {
-    let cells = dialect.split(without_remark(line));
-    let read = |(column, cell): (usize, &&str)| match value(cell) {
-        Some((number, comma)) if number.is_finite() => {
-            marks.point |= cell.contains('.');
-            if comma {
-                marks.comma.get_or_insert_with(|| excerpt(cell));
-                marks.comma_is_decimal |= !could_be_grouped(cell);
-            }
-            Ok(number)
+impl Survey {
+    /// The row's numbers, with zero for a label.
+    fn read(&mut self, cells: &[&str], head: &Head) -> Parsed<Vec<f64>> {
+        if self.labels.is_empty() {
+            self.labels = cells.iter().map(|cell| head.names.is_some() && is_label(cell)).collect();
         }
-        _ if cell.is_empty() => Err(fault!("column {} is empty. Fill it in, or remove the row", column + 1)),
-        _ => Err(fault!(
-            "column {} is `{}`, which is not a finite number. Correct or remove it",
-            column + 1,
-            excerpt(cell)
-        )),
-    };
-    let numbers: Vec<_> = cells.iter().enumerate().map(read).collect::<Parsed<_>>()?;
-    if numbers.len() != columns {
-        return Err(fault!(
-            "this row has {} values, but the table has {columns} columns. Complete or remove it",
-            numbers.len()
-        ));
-    }
-    Ok(numbers)
-}
-
-fn is_blank(line: &str) -> bool {
-    line.chars().all(|letter| {
-        letter.is_whitespace() || matches!(letter, ',' | ';' | '"' | '\0' | '\x1a' | '\u{feff}')
-    })
-}
-
-/// What precedes the numbers.
-struct Head {
-    dialect: Dialect,
-    columns: usize,
-    names: Option<Vec<String>>,
-    is_grace: bool,
-    offset: u64,
-    line: usize,
-}
-
-fn head(reader: &mut Reader, extension: &str) -> Parsed<Head> {
-    let (mut above, mut offset) = (Vec::new(), 0);
-    for line in 0..MOST_HEADER_LINES {
-        let start = offset;
-        let Some(text) = reader.line(&mut offset)?.map(decode) else { break };
-        let row = without_remark(&text);
-        let Some(mut dialect) = Dialect::of_row(row).filter(|_| !is_comment(text.trim_start())) else {
-            above.extend(
-                (!is_blank(&text) && !text.starts_with("sep="))
-                    .then(|| text.trim_start_matches(' ').to_owned()),
-            );
-            continue;
-        };
-        let cells = dialect.split(row);
-        // Pandas heads the columns of a plain array with their numbers.
-        let skip = usize::from(cells[0].is_empty());
-        let numbered =
-            cells.len() > 1 && cells[skip..].iter().enumerate().all(|(at, cell)| *cell == at.to_string());
-        let row = row.to_owned();
-        let next_has_fractions = reader.line(&mut { offset })?.is_some_and(|next| next.contains(&b'.'));
-        if numbered
-            && above.iter().all(|line| is_comment(line))
-            && (skip == 1 || next_has_fractions)
-            && extension == "csv"
-        {
-            above.push(row);
-            continue;
+        let mut numbers = Vec::with_capacity(cells.len());
+        for (place, cell) in cells.iter().enumerate() {
+            let column = place + 1;
+            numbers.push(match (value(cell).filter(|number| number.is_finite()), self.labels.get(place)) {
+                (None, Some(true)) => 0.0,
+                (Some(_), Some(true)) => {
+                    let first = head.line + 1;
+                    return Err(fault!(
+                        "column {column} holds a number here, but a word on line {first}. Correct one"
+                    ));
+                }
+                (Some(number), _) => self.note_marks(cell, number),
+                (None, _) if cell.is_empty() => {
+                    return Err(fault!("column {column} is empty. Fill it in, or remove the row"));
+                }
+                (None, _) => {
+                    let cell = excerpt(cell);
+                    return Err(fault!(
+                        "column {column} is `{cell}`, which is not a finite number. Correct or remove it"
+                    ));
+                }
+            });
         }
-        // One column with decimal commas looks like two, unless a header tells.
-        if dialect.delimiter == Some(',')
-            && above.last().is_some_and(|header| !is_comment(header) && !header.contains([',', ' ', '\t']))
-            && value(&row).is_some()
-        {
-            dialect.delimiter = Some(';');
+        if numbers.len() != head.columns {
+            let (found, columns) = (numbers.len(), head.columns);
+            return Err(fault!(
+                "this row has {found} values, but the table has {columns} columns. Complete or remove it"
+            ));
         }
-        let columns = dialect.split(&row).len();
-        let names = header::names(&above, dialect, columns).map_err(|problem| {
-            parse_row(&row, dialect, columns, &mut Marks::default()).err().unwrap_or_else(|| {
-                fault!("{problem}. Make them agree, or start the line above with # if it is no header")
-            })
-        });
-        let is_grace = extension == "xvg" || above.iter().any(|line| line.starts_with('@'));
-        return Ok(Head {
-            dialect,
-            columns,
-            names: names.map_err(|fault| fault.on_line(line))?,
-            is_grace,
-            offset: start,
-            line,
-        });
+        let (least, most) = self.decimals.unwrap_or((usize::MAX, 0));
+        self.decimals = Some((least.min(decimals(cells)), most.max(decimals(cells))));
+        Ok(numbers)
     }
-    Err(fault!("no row of numbers was found. A table needs numbers alone in its rows, and one row a frame"))
-}
 
-fn rises_evenly(values: &[f64]) -> bool {
-    let step = |pair: &[f64]| pair[1] - pair[0];
-    values.len() >= FEWEST_ROWS_OF_A_RAMP
-        && step(values) > 0.0
-        && values.windows(2).all(|pair| (step(pair) - step(values)).abs() <= 0.01 * step(values))
-}
-
-/// The role of each column. `clock` holds the values of the named time column, or else of the first.
-fn roles(head: &Head, clock: Option<&[f64]>) -> Vec<Role> {
-    let mut roles = vec![Role::Data; head.columns];
-    for (place, name) in head.names.iter().flatten().enumerate() {
-        roles[place] = header::role(name, place);
-    }
-    if let Some(first) = clock.filter(|_| head.columns > 1 && head.names.is_none()) {
-        if head.is_grace {
-            roles[0] = Role::Time(None);
-        } else if rises_evenly(first) {
-            roles[0] = if first[1] - first[0] == 1.0 { Role::Counter } else { Role::Time(None) };
+    fn note_marks(&mut self, cell: &str, number: f64) -> f64 {
+        self.has_point |= cell.contains('.');
+        if cell.contains(',') {
+            self.comma.get_or_insert_with(|| excerpt(cell));
+            self.comma_is_decimal |= !could_be_grouped(cell);
         }
+        number
     }
-    roles
+
+    /// Whether a last row without a line end stops short: of columns, or of the decimals that all others have.
+    fn looks_cut_off(&self, cells: &[&str], head: &Head, rows: usize) -> bool {
+        let fewer_decimals =
+            self.decimals.is_some_and(|(least, most)| least == most && decimals(cells) < least);
+        (rows > 0 && cells.len() < head.columns)
+            || (rows >= 5 && fewer_decimals && head.dialect.delimiter.is_none())
+    }
 }
 
 pub fn index(reader: &mut Reader, extension: &str) -> Parsed<Table> {
-    let head = head(reader, extension)?;
-    let Head { dialect, columns, mut offset, .. } = head;
-    let time_column = roles(&head, None).iter().position(|role| matches!(role, Role::Time(_))).unwrap_or(0);
-    let (mut offsets, mut clock, mut marks, mut warnings) =
-        (Vec::new(), Vec::new(), Marks::default(), Vec::new());
-    let unfinished = reader.exactly(reader.size() - 1, 1)? != b"\n";
-    let (size, mut set_ended) = (reader.size(), false);
+    let head = Head::read(reader, extension)?;
+    let (size, cut_off) = (reader.size(), reader.cut_off);
+    let unfinished = reader.exactly(size - 1, 1)? != b"\n";
+    let (mut offset, mut set_ended) = (head.offset, false);
+    let (mut offsets, mut survey, mut warnings) = (Vec::new(), Survey::default(), Vec::new());
+    let mut trend = Trend::new(&head);
     for number in head.line.. {
         let start = offset;
         let Some(line) = reader.line(&mut offset)?.map(decode) else { break };
-        let at_line = |fault: Fault| fault.on_line(number);
-        let trimmed = line.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '\u{feff}');
-        if header::plumed_fields(trimmed).is_some_and(|fields| Some(fields) != head.names) {
-            return Err(at_line(fault!(
-                "the FIELDS change here. Split the file, and use parts with the same fields"
-            )));
+        let trimmed = line.trim_start();
+        let is_last = unfinished && offset == size;
+        if !is_last && plumed_fields(trimmed).is_some_and(|fields| Some(fields) != head.names) {
+            return Err(fault!("the FIELDS change here. Split the file, and use parts with the same fields")
+                .on_line(number));
         }
         set_ended |= trimmed == "&" || trimmed.starts_with("@target");
         if is_blank(&line) || is_comment(trimmed) || trimmed == "&" {
             continue;
         }
         if set_ended {
-            return Err(at_line(fault!(
-                "a second data set starts here. Write the sets side by side, as columns"
-            )));
+            return Err(fault!("a second data set starts here. Write the sets side by side, as columns")
+                .on_line(number));
         }
-        match parse_row(&line, dialect, columns, &mut marks) {
+        let cells = head.dialect.split_row(&line);
+        if is_last && (cut_off || survey.looks_cut_off(&cells, &head, offsets.len())) {
+            warnings.push(format!("the last row, on line {}, is cut off and is left out", number + 1));
+            continue;
+        }
+        match survey.read(&cells, &head) {
             Ok(numbers) => {
                 offsets.push(start);
-                clock.push(numbers[time_column]);
+                trend.add(numbers);
             }
             // Tables that were appended to each other repeat their header.
-            Err(_) if head.names.is_some() && header::names_in(trimmed, dialect, columns) == head.names => {}
-            Err(_)
-                if offset == size
-                    && unfinished
-                    && !offsets.is_empty()
-                    && dialect.split(&line).len() < columns =>
-            {
-                warnings.push(format!("the last row, on line {}, is cut off and is left out", number + 1));
+            Err(_) if head.names.is_some() && names_in(trimmed, head.dialect, head.columns) == head.names => {
             }
-            Err(fault) => return Err(at_line(fault)),
+            Err(fault) => return Err(fault.on_line(number)),
         }
     }
-    if let Some(cell) = marks.comma.filter(|_| marks.point || !marks.comma_is_decimal) {
+    if let Some(cell) = survey.comma.filter(|_| survey.has_point || !survey.comma_is_decimal) {
         return Err(fault!(
             "the comma in `{cell}` may mark decimals or thousands. Write numbers with a decimal point only"
         ));
     }
-    if reader.cut_off {
-        offsets.pop();
-        clock.pop();
-        warnings.push("the gzip stream is cut off; using the whole rows".into());
+    warnings.extend(cut_off.then(|| "the gzip stream is cut off; using the whole rows".into()));
+    let roles = roles(&head, &trend, &survey.labels);
+    let kept: Vec<_> = (0..head.columns).filter(|&place| roles[place] == Role::Data).collect();
+    let names = head.names.as_ref().map(|names| kept.iter().map(|&place| names[place].clone()).collect());
+    let width = kept.len();
+    let mut table = Table {
+        warnings,
+        ..Table::unnamed(Storage::Text(Rows { dialect: head.dialect, kept, offsets }), width)
+    };
+    if let Some(names) = names {
+        (table.names, table.named) = (names, true);
     }
-    let roles = roles(&head, Some(&clock));
-    let kept: Vec<_> = roles.iter().map(|&role| role == Role::Data).collect();
-    let width = kept.iter().filter(|&&kept| kept).count();
-    let mut table =
-        Table { warnings, ..Table::unnamed(Storage::Text(Rows { dialect, kept, offsets }), width) };
-    if let Some(names) = &head.names {
-        let data = names.iter().zip(&roles).filter(|(_, role)| **role == Role::Data);
-        table.names = data.map(|(name, _)| name.clone()).collect();
-        table.named = true;
-    }
-    for (place, role) in roles.iter().enumerate().filter(|(_, role)| **role != Role::Data) {
-        let name = head.names.as_ref().map(|names| excerpt(&names[place])).filter(|name| !name.is_empty());
-        let column = name.map_or("the first column".into(), |name| format!("the column `{name}`"));
-        let counts = if *role == Role::Counter { "frames" } else { "time" };
-        table.notes.push(format!("Left out of the data: {column}, which counts {counts}"));
-        if let (Role::Time(unit), true) = (role, place == time_column) {
-            table.times = clock.iter().map(|time| time * unit.unwrap_or(1.0)).collect();
-            table.time_source = if unit.is_some() { column } else { format!("{column}, taken to be in ps") };
-        }
-    }
+    trend.describe(&head, &roles, &mut table);
     Ok(table)
 }
