@@ -1,5 +1,6 @@
 //! Opening the input files. One rank reads or indexes each, and all get the result.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::runs::{Part, Place};
@@ -37,19 +38,13 @@ fn open_all<T: Message>(
     team: &Team,
     read: impl Fn(&Path, &mut Reader) -> Parsed<T> + Sync,
 ) -> Result<Vec<Opened<T>>> {
+    let sources: Vec<_> = paths.iter().map(|path| Source::new(path)).collect();
     let contents = team.map(0..paths.len(), |file| {
-        let path = &paths[file];
-        let outcome = Source::new(path)
-            .open()
-            .and_then(|mut reader| Ok((read(path, &mut reader)?, reader.fingerprint()?)));
-        outcome.map_err(|fault| fault.in_file(path))
+        let survey = |mut reader| Ok((read(&paths[file], &mut reader)?, reader.fingerprint()?));
+        sources[file].open().and_then(survey).map_err(|fault| fault.in_file(&paths[file]))
     })?;
-    let opened = |(path, (content, fingerprint)): (&PathBuf, _)| Opened {
-        source: Source::new(path),
-        content,
-        fingerprint,
-    };
-    Ok(paths.iter().zip(contents).map(opened).collect())
+    let opened = |(source, (content, fingerprint))| Opened { source, content, fingerprint };
+    Ok(sources.into_iter().zip(contents).map(opened).collect())
 }
 
 /// Everything that was opened. There are trajectories or tables, never both.
@@ -137,11 +132,18 @@ impl Files {
             .chain(self.tables.iter().map(|file| file.fingerprint))
     }
 
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let all = (self.trajectories.iter().map(|file| &file.content.warnings))
-            .chain(self.tables.iter().map(|file| &file.content.warnings));
-        all.zip(&self.paths)
-            .flat_map(|(texts, path)| texts.iter().map(|text| format!("{}: {text}", path.display())))
+    pub fn warnings(&self) -> Vec<String> {
+        let all = (self.trajectories.iter().map(|file| (&file.content.warnings, file.fingerprint)))
+            .chain(self.tables.iter().map(|file| (&file.content.warnings, file.fingerprint)));
+        let (mut warnings, mut seen) = (Vec::new(), HashMap::new());
+        for ((texts, fingerprint), path) in all.zip(self.paths.iter().map(|path| path.display().to_string()))
+        {
+            warnings.extend(texts.iter().map(|text| format!("{path}: {text}")));
+            if let Some(twin) = seen.insert(fingerprint, path.clone()) {
+                warnings.push(format!("{path} has the same content as {twin}, so those frames count twice"));
+            }
+        }
+        warnings
     }
 
     /// Each file's frames that hold positions, or its rows. With `forces`, only frames that hold those too.

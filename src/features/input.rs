@@ -165,7 +165,7 @@ impl Input {
             let (runs, span) =
                 (counted(run_lengths.len(), "run"), (frames - run_lengths.len()) as f64 * dt_ps);
             lines.push(format!(
-                "Frames: {} in {runs}{spread}, spanning {}",
+                "Length: {} in {runs}{spread}, spanning {}",
                 counted(frames, "frame"),
                 simulated_time(span)
             ));
@@ -176,7 +176,26 @@ impl Input {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        self.opened.warnings().chain(self.runs.warnings.iter().cloned()).collect()
+        self.opened
+            .warnings()
+            .into_iter()
+            .chain(self.runs.warnings.iter().cloned())
+            .chain(self.calcium_warning())
+            .collect()
+    }
+
+    /// `name CA` is meant for Cα, but calcium ions bear that name too.
+    fn calcium_warning(&self) -> Option<String> {
+        let (topology, text) = (self.topology()?, self.selection()?);
+        let atoms = molecule::select(topology, text).ok()?;
+        let ions = atoms.iter().filter(|&&atom| topology.atoms[atom].element == "Ca").count();
+        let all_named_ca = atoms.iter().all(|&atom| topology.atoms[atom].name == "CA");
+        (all_named_ca && (1..atoms.len()).contains(&ions)).then(|| {
+            format!(
+                "the selection includes {} named CA. For Cα alone, use \"protein and name CA\"",
+                counted(ions, "calcium ion")
+            )
+        })
     }
 
     /// The text of --select.

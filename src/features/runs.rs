@@ -208,7 +208,7 @@ impl Seam {
         let slack = 0.25 * step;
         if !clock::differs(next - last, step, next) {
             Self::Unremarkable
-        } else if (next - last).abs() < slack {
+        } else if (next - last).abs() < slack && last > first {
             Self::Repeat
         } else if next > last {
             Self::Odd(format!(

@@ -115,8 +115,9 @@ pub fn index(reader: &mut Reader) -> Parsed<Index> {
         offset += len;
         len = frame_len(atoms - fixed as usize);
     }
+    // A node that dies can leave zeros in place of its last frames.
     while let Some(&last) = index.offsets.last()
-        && reader.is_blank_from(last)?
+        && reader.up_to(last, 16)?.iter().all(|&byte| byte == 0)
     {
         index.pop();
         offset = last;

@@ -8,7 +8,8 @@ use super::{Fault, Frame, Index, Layout, Parsed, Reader, fault};
 use crate::molecule::{AtomRecord, Cell, Draft, Topology, element_called};
 
 fn is_atom(line: &[u8]) -> bool {
-    line.starts_with(b"ATOM") || line.starts_with(b"HETATM")
+    (line.starts_with(b"ATOM") && !line.get(4).is_some_and(u8::is_ascii_alphabetic))
+        || line.starts_with(b"HETATM")
 }
 
 /// `END` or `ENDMDL`, or the `MODEL` that starts the next one.
@@ -118,7 +119,7 @@ pub fn topology(reader: &mut Reader) -> Parsed<Topology> {
             .or_insert(Some(draft.atoms()));
         draft.push(AtomRecord {
             name,
-            // Very old files keep a line number in these columns.
+
             element: element_called(field(line, 76..78)),
             residue_name: field(line, 17..21),
             residue_number: number,

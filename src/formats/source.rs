@@ -51,7 +51,7 @@ impl Source {
             None => (Arc::new(File::open(&self.path)?), false),
         };
         let len = file.metadata()?.len();
-        Ok(Reader { file, len, cut_off, buffer: Vec::new(), held: 0..0, last_end: 0 })
+        Ok(Reader { file, len, cut_off, buffer: Vec::new(), held: 0..0, streak: 0..0 })
     }
 }
 
@@ -144,15 +144,11 @@ pub struct Reader {
     pub cut_off: bool,
     buffer: Vec<u8>,
     held: std::ops::Range<u64>,
-    last_end: u64,
+    /// What the latest run of close reads has covered. The longer it is, the more is read ahead.
+    streak: std::ops::Range<u64>,
 }
 
 impl Reader {
-    /// For a single small read.
-    pub fn without_read_ahead(self) -> Self {
-        Self { last_end: u64::MAX, ..self }
-    }
-
     pub fn size(&self) -> u64 {
         self.len
     }
@@ -161,9 +157,14 @@ impl Reader {
     pub fn up_to(&mut self, offset: u64, len: u64) -> Parsed<&[u8]> {
         let offset = offset.min(self.len);
         let end = offset.saturating_add(len).min(self.len);
+        let is_close = (self.streak.start..=self.streak.end + SMALL_GAP).contains(&offset);
+        self.streak = if is_close { self.streak.start..end } else { offset..end };
         if offset < self.held.start || end > self.held.end {
-            let sequential = offset.abs_diff(self.last_end) <= SMALL_GAP || self.held.contains(&offset);
-            let ahead = if sequential && len < READ_AHEAD as u64 / 4 { READ_AHEAD as u64 } else { 0 };
+            let ahead = if len < READ_AHEAD as u64 / 4 {
+                (offset - self.streak.start).min(READ_AHEAD as u64)
+            } else {
+                0
+            };
             let size = (end.max(offset + ahead).min(self.len) - offset) as usize;
             if self.buffer.len() < size {
                 self.buffer.resize(size, 0);
@@ -172,7 +173,6 @@ impl Reader {
             self.file.read_exact_at(&mut self.buffer[..size], offset)?;
             self.held = offset..offset + size as u64;
         }
-        self.last_end = end;
         Ok(&self.buffer[(offset - self.held.start) as usize..(end - self.held.start) as usize])
     }
 

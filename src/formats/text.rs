@@ -50,6 +50,9 @@ pub fn position(line: &[u8], start: usize, width: usize, unit: f64) -> Parsed<[f
             ));
         }
     }
+    if line.len() < start + 3 * width || !position.iter().all(|value| value.is_finite()) {
+        return Err(fault!("the coordinates do not fill their columns, so the line is cut off or damaged"));
+    }
     Ok(position)
 }
 

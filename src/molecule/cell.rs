@@ -109,17 +109,15 @@ impl Lattice {
     fn search(&self, separation: Vector) -> Vector {
         let image = |multiples| add(separation, self.basis.translation(multiples));
         let mut best = self.reciprocal.map(|row| -dot(row, separation).round());
-        while !self.is_surely_shortest(image(best)) {
+        let mut improved = true;
+        while std::mem::take(&mut improved) && !self.is_surely_shortest(image(best)) {
             let (centre, mut least) = (best, dot(image(best), image(best)) * (1.0 - 1e-12));
             for step in 0..27 {
                 let trial = add(centre, [step / 9, step / 3 % 3, step % 3].map(|digit| f64::from(digit - 1)));
                 let squared = dot(image(trial), image(trial));
                 if squared < least {
-                    (best, least) = (trial, squared);
+                    (best, least, improved) = (trial, squared, true);
                 }
-            }
-            if best == centre {
-                break;
             }
         }
         self.basis.translation(best)

@@ -100,7 +100,7 @@ impl Array {
         if self.fortran_order {
             let copy =
                 self.transposed.get_or_init(|| self.transpose(reader)).as_ref().map_err(Fault::clone)?;
-            append(copy.open()?.without_read_ahead().exactly(row as u64 * len, len)?);
+            append(copy.open()?.exactly(row as u64 * len, len)?);
         } else {
             append(reader.exactly(self.start + row as u64 * len, len)?);
         }
