@@ -12,6 +12,8 @@ pub const ANALYSES: &[Entry] = &[
     entry::<crate::domains::Domains>(),
     entry::<crate::export::Export>(),
     entry::<crate::fsc::Fsc>(),
+    entry::<crate::kinetics::diffmap::Diffmap>(),
+    entry::<crate::kinetics::isomap::Isomap>(),
 ];
 
 type Prepare = fn(&ArgMatches, &Input) -> Result<(Box<dyn Prepared>, Plan)>;

@@ -14,7 +14,7 @@ use super::random::stream;
 use crate::error::{Result, failure};
 use crate::parallel::{Team, blocks};
 
-const SLAB: usize = 256;
+pub const SLAB: usize = 256;
 /// The residual at which an eigenpair is accepted, relative to the largest eigenvalue.
 const TOLERANCE: f64 = 1e-12;
 /// Eigenvalues closer than this may be copies of one.
