@@ -1,3 +1,5 @@
 //! Runs of the real binary, alone and under mpirun. They are one program, so that they link once.
 
+mod diffmap;
+mod isomap;
 mod support;

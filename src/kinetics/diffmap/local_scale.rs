@@ -104,9 +104,8 @@ fn shells(neighbors: &Neighbors, centre: usize, pool: &[usize], to_pool: ArrayVi
 
 fn scale_of(space: &Space, centre: usize, shells: &[Shell]) -> Result<LocalScale> {
     let mut balls: Vec<Ball> = Vec::new();
-    let sizes = std::iter::successors(Some(FIRST_BALL), |size| {
-        Some(2 * size).filter(|&size| size <= space.frames())
-    });
+    let sizes =
+        std::iter::successors(Some(FIRST_BALL), |size| Some(2 * size).filter(|&size| size <= space.frames()));
     for size in sizes.filter(|_| !shells.is_empty()) {
         let at = |step: usize| {
             let enclosed = (step * size) as f64 / SAMPLE as f64;
@@ -126,7 +125,9 @@ fn scale_of(space: &Space, centre: usize, shells: &[Shell]) -> Result<LocalScale
         }
         balls.push(ball);
     }
-    let Some(first) = balls.first() else { return Ok(LocalScale { radius: 0.0, dimension: 0, has_plateau: false }) };
+    let Some(first) = balls.first() else {
+        return Ok(LocalScale { radius: 0.0, dimension: 0, has_plateau: false });
+    };
     Ok(LocalScale { radius: first.radius, dimension: unsettled_dimension(&balls), has_plateau: false })
 }
 
@@ -137,7 +138,10 @@ fn unsettled_dimension(balls: &[Ball]) -> usize {
     if effective <= 3 {
         return effective;
     }
-    balls.iter().find_map(|ball| ball.signal().filter(|&signal| ball.noise(signal).is_some())).unwrap_or(effective)
+    balls
+        .iter()
+        .find_map(|ball| ball.signal().filter(|&signal| ball.noise(signal).is_some()))
+        .unwrap_or(effective)
 }
 
 /// Collective; the whole of a stage.

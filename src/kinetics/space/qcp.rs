@@ -78,7 +78,9 @@ fn in_registers_of<const WIDE: usize, const FUSED: bool>(
 fn largest_roots(correlation: &[Lanes; 9], bounds: &Lanes) -> Lanes {
     let [mut norms, mut linear, mut constant] = [[0.0; LANES]; 3];
     for lane in 0..LANES {
-        let row = |first: usize| [correlation[first].0[lane], correlation[first + 1].0[lane], correlation[first + 2].0[lane]];
+        let row = |first: usize| {
+            [correlation[first].0[lane], correlation[first + 1].0[lane], correlation[first + 2].0[lane]]
+        };
         let (x, y, z) = (row(0), row(3), row(6));
         let (yz, zx, xy) = (cross(y, z), cross(z, x), cross(x, y));
         norms[lane] = dot(x, x) + dot(y, y) + dot(z, z);

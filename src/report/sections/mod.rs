@@ -28,6 +28,9 @@
 //! The page already shows the findings, controls, options and timings.
 
 mod fsc;
+mod diffmap;
+mod isomap;
+mod landscape;
 
 use super::Section;
 use crate::error::Result;
@@ -38,4 +41,6 @@ type Write = fn(&Stored, &mut Section) -> Result<()>;
 #[rustfmt::skip]
 pub const SECTIONS: &[(&str, Write)] = &[
     ("fsc", fsc::write),
+    ("diffmap", diffmap::write),
+    ("isomap", isomap::write),
 ];
