@@ -37,6 +37,10 @@ impl Bins {
         self.low + index as f64 * self.width
     }
 
+    pub fn centre(&self, index: usize) -> f64 {
+        self.edge(index) + self.width / 2.0
+    }
+
     pub fn edges(&self) -> Vec<f64> {
         (0..=self.count).map(|index| self.edge(index)).collect()
     }

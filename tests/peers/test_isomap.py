@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import make_swiss_roll
 from sklearn.manifold import Isomap
@@ -28,7 +29,6 @@ def test_landmarks_unroll_a_swiss_roll(mdmine, tmp_path):
     points, angle = make_swiss_roll(4000, noise=0.05, random_state=1)
     ours = embed(mdmine, tmp_path, points, "--landmarks", 100, "--dimensions", 2)
     arc = (angle * np.hypot(1, angle) + np.arcsinh(angle)) / 2
-    for found, planted in zip(ours["embedding"][:].T, [arc, points[:, 1]], strict=True):
-        assert abs(np.corrcoef(found, planted)[0, 1]) > 0.99
+    assert procrustes(np.column_stack([arc, points[:, 1]]), ours["embedding"][:])[2] < 0.002
     assert ours["residual_variance"][1] < 0.002 < 0.01 < ours["residual_variance"][0]
     assert not set(ours["held_out"]) & set(ours["landmarks"])

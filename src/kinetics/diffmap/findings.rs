@@ -11,6 +11,8 @@ use crate::units::{counted, percent, rounded, simulated_time};
 /// A coordinate that fewer frames carry describes outliers.
 const FEW_FRAMES: f64 = 10.0;
 const FEW_TRANSITIONS: usize = 10;
+/// Evenly spread frames give a cosine for a coordinate, which puts 15% of them midway between its two piles.
+const CROWDED_BARRIER: f64 = 0.1;
 
 pub fn findings(analysis: &Diffmap, input: &Input, output: &Output) -> Findings {
     let (mut findings, spectrum) = (Findings::default(), &output.spectrum);
@@ -114,6 +116,13 @@ fn describe_rates(barrier: &Barrier, findings: &mut Findings) {
         findings
             .controls
             .push(format!("The Kramers rate out of the {name} well is once in {}; {seen}.", wait(kramers)));
+    }
+    if barrier.midway > CROWDED_BARRIER {
+        findings.warnings.push(format!(
+            "{} of the frames lie midway between the wells. Evenly spread frames pile up at both ends of a diffusion \
+             coordinate too, so the barrier may be an artefact. A fixed --epsilon shows real barriers best.",
+            percent(barrier.midway)
+        ));
     }
     let transitions: usize = barrier.transitions.iter().sum();
     if transitions < FEW_TRANSITIONS {

@@ -26,6 +26,8 @@ pub struct Profile {
 pub struct Barrier {
     pub wells: [f64; 2],
     pub top: f64,
+    /// The share of the frames in the middle third between the wells.
+    pub midway: f64,
     pub populations: [f64; 2],
     pub kramers: [f64; 2],
     pub counted: [f64; 2],
@@ -77,33 +79,31 @@ impl Path<'_> {
         )
     }
 
-    fn barrier(&self, bins: Bins, [lower, dip, upper]: [usize; 3]) -> Barrier {
-        // A well is often narrower than a bin, so its bottom is the median of the bin's frames.
-        let wells = [lower, upper]
-            .map(|bin| median(self.x.iter().copied().filter(|&x| bins.index(x) == bin).collect()));
-        let top = bins.edge(dip) + bins.width / 2.0;
-        let below = self.x.iter().filter(|&&x| x < top).count() as f64 / self.x.len() as f64;
+    fn barrier(&self, top: f64) -> Barrier {
+        // A well's fullest bin often lies at the very end of the coordinate, so its median stands for its bottom.
+        let (lower, upper): (Vec<f64>, Vec<f64>) = self.x.iter().partition(|&&x| x < top);
+        let below = lower.len() as f64 / self.x.len() as f64;
+        let wells = [lower, upper].map(median);
+        let third = (wells[1] - wells[0]) / 3.0;
+        let midway = self.x.iter().filter(|x| (wells[0] + third..wells[1] - third).contains(x)).count() as f64 / self.x.len() as f64;
         let cells = Bins::between(wells[0], wells[1], CELLS);
         let resistance: f64 =
             self.conductance(cells).iter().map(|conductance| cells.width / conductance).sum();
         let (populations, (transitions, counted)) = ([below, 1.0 - below], self.counted(wells));
         let kramers = populations.map(|population| (resistance * population).recip());
-        Barrier { wells, top, populations, kramers, counted, transitions }
+        Barrier { wells, top, midway, populations, kramers, counted, transitions }
     }
 }
 
-/// The bins of the two wells and of the dip between them that stands out most from the counting noise.
-fn wells_and_dip(counts: &[f64]) -> Option<[usize; 3]> {
-    let fullest = |bins: std::ops::Range<usize>| {
-        bins.reduce(|best, bin| if counts[bin] > counts[best] { bin } else { best })
-    };
+/// The bin between two peaks that stands out most from the counting noise.
+fn dip(counts: &[f64]) -> Option<usize> {
+    let peak = |counts: &[f64]| counts.iter().copied().fold(0.0, f64::max);
     let mut best = (SIGNIFICANCE, None);
     for dip in 1..counts.len() - 1 {
-        let (lower, upper) = (fullest(0..dip)?, fullest(dip + 1..counts.len())?);
-        let rim = counts[lower].min(counts[upper]);
+        let rim = peak(&counts[..dip]).min(peak(&counts[dip + 1..]));
         let significance = (rim - counts[dip]) / (rim + counts[dip]).sqrt();
         if significance > best.0 && counts[dip] <= DEPTH * rim {
-            best = (significance, Some([lower, dip, upper]));
+            best = (significance, Some(dip));
         }
     }
     best.1
@@ -123,7 +123,7 @@ impl Profile {
             bins,
             energy: counts.iter().map(|&count| free_energy(count, most, temperature)).collect(),
             diffusion: path.conductance(bins).into_iter().zip(&counts).map(diffusion).collect(),
-            barrier: wells_and_dip(&counts).map(|found| path.barrier(bins, found)),
+            barrier: dip(&counts).map(|bin| path.barrier(bins.centre(bin))),
         }
     }
 }
