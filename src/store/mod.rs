@@ -3,6 +3,7 @@
 mod checkpoint;
 mod claim;
 mod columns;
+mod copy;
 mod files;
 mod findings;
 mod folder;

@@ -7,6 +7,7 @@ use hdf5_metno::types::VarLenUnicode;
 use hdf5_metno::{Group, H5Type};
 use ndarray::{Array, Array2, Dimension, s};
 
+use super::copy::copy_member;
 use super::files::{hdf5_files, text_attribute};
 use super::folder::RESULTS;
 use super::{FORMAT_VERSION, Findings, Timing};
@@ -64,10 +65,7 @@ impl ResultsFile {
         destination: &hdf5_metno::File,
     ) -> hdf5_metno::Result<()> {
         for name in self.file.member_names()?.iter().filter(|&name| name != analysis) {
-            match self.file.group(name) {
-                Ok(group) => group.copy_to(destination, name)?,
-                Err(_) => self.file.dataset(name)?.copy_to(destination, name)?,
-            }
+            copy_member(&self.file, name, destination)?;
         }
         Ok(())
     }
