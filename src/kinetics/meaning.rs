@@ -5,7 +5,8 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use super::source::{FeatureSet, constant_columns_warning};
 use crate::error::Result;
 use crate::features::{Input, Wanted};
-use crate::molecule::Motion;
+use crate::molecule::geometry::{norm, separation};
+use crate::molecule::{Motion, Residue};
 use crate::numerics::linalg::product;
 use crate::parallel::blocks;
 use crate::store::{Findings, Results, Stages, Structures};
@@ -107,7 +108,13 @@ impl Meaning {
             let motion = Motion::fit(model, &reference, None);
             model.iter_mut().for_each(|atom| *atom = motion.apply(*atom).map(|value| value as f32));
         }
-        results.put_structures("path", &Structures { topology: topology.subset(&atoms), models })
+        let (topology, last) = (topology.subset(&atoms), &models[models.len() - 1]);
+        let shift = |residue: &Residue| {
+            let shifts = residue.atoms.clone().map(|atom| norm(separation(reference[atom], last[atom])));
+            shifts.sum::<f64>() / residue.atoms.len() as f64
+        };
+        results.put("path_shifts", &topology.residues.iter().map(shift).collect::<Vec<_>>())?;
+        results.put_structures("path", &Structures { topology, models })
     }
 
     pub fn add_findings(&self, findings: &mut Findings) {

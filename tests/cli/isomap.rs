@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use crate::diffmap::{check_degenerate_input, curve, on_series};
-use crate::support::Run;
+use crate::support::{Ended, Run, launcher};
 
 #[test]
 fn degenerate_input_is_named() {
@@ -28,6 +28,18 @@ fn a_straight_line_keeps_its_spacing_on_one_axis() {
 #[test]
 fn the_embedding_is_the_same_anywhere() {
     Run::on_example("isomap --stop 600 --landmarks 300").assert_same_anywhere();
+}
+
+#[test]
+fn it_joins_a_diffusion_map_in_one_folder() {
+    let run = on_series("diffmap", &curve(50));
+    run.succeed(1, "");
+    let (before, lag) = (run.matrix("diffmap/coordinates"), run.number("diffmap", "lag_ps"));
+    let second =
+        launcher(1).args(["isomap", "--series", "x.csv", "-o", "out"]).current_dir(run.path("")).output();
+    Ended::from(second.unwrap()).expect(0);
+    assert_eq!((run.matrix("diffmap/coordinates"), run.number("diffmap", "lag_ps")), (before, lag));
+    assert_eq!(run.matrix("isomap/embedding").dim(), (50, 3));
 }
 
 #[test]

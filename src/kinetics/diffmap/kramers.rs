@@ -85,7 +85,9 @@ impl Path<'_> {
         let below = lower.len() as f64 / self.x.len() as f64;
         let wells = [lower, upper].map(median);
         let third = (wells[1] - wells[0]) / 3.0;
-        let midway = self.x.iter().filter(|x| (wells[0] + third..wells[1] - third).contains(x)).count() as f64 / self.x.len() as f64;
+        let midway = self.x.iter().filter(|x| (wells[0] + third..wells[1] - third).contains(x)).count()
+            as f64
+            / self.x.len() as f64;
         let cells = Bins::between(wells[0], wells[1], CELLS);
         let resistance: f64 =
             self.conductance(cells).iter().map(|conductance| cells.width / conductance).sum();

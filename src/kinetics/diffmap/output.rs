@@ -64,8 +64,7 @@ fn write_distances(spectrum: &Spectrum, steps: u32, results: &Results) -> Result
 
 fn write_dynamics(dynamics: &Dynamics, results: &mut Results) -> Result<()> {
     let profile = &dynamics.profile;
-    let centres: Vec<f64> =
-        (0..profile.bins.count).map(|bin| profile.bins.centre(bin)).collect();
+    let centres: Vec<f64> = (0..profile.bins.count).map(|bin| profile.bins.centre(bin)).collect();
     results.set("lag_ps", dynamics.lag_ps)?;
     results.put("autocorrelations", &dynamics.autocorrelations)?;
     results.put("profile/x", &centres)?;
@@ -76,7 +75,8 @@ fn write_dynamics(dynamics: &Dynamics, results: &mut Results) -> Result<()> {
     let visited = (0..centres.len()).filter(|&bin| profile.energy[bin].is_finite());
     results.table("profile", &["x", "free_energy_kj_per_mol", "diffusion_per_ps"], visited.map(row));
 
-    let Some(Barrier { wells, top, populations, kramers, counted, transitions, .. }) = &profile.barrier else {
+    let Some(Barrier { wells, top, populations, kramers, counted, transitions, .. }) = &profile.barrier
+    else {
         return Ok(());
     };
     results.set("barrier_x", *top)?;

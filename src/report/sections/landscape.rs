@@ -71,8 +71,10 @@ pub fn meaning(stored: &Stored, section: &mut Section, coordinates: ArrayView2<f
         return Ok(());
     }
     let (path, frames) = (stored.structures("path")?, stored.vector::<usize>("path_frames")?);
-    let chain = (1..=path.topology.residues.len()).map(|place| place as f64);
-    let coloring = Coloring::by_value(chain, Scale::sequential("Place in the chain"));
+    let coloring = Coloring::by_value(
+        stored.vector::<f64>("path_shifts")?,
+        Scale::sequential("Shift from end to end (Å)"),
+    );
     let mut shown = vec![0, frames.len() / 2, frames.len().saturating_sub(1)];
     shown.dedup();
     let view = |model: usize| {
@@ -82,5 +84,5 @@ pub fn meaning(stored: &Stored, section: &mut Section, coordinates: ArrayView2<f
     };
     let caption = "Real frames at its low end, middle and high end, superposed.";
     section.views("path", "Structures along coordinate 1", caption, shown.into_iter().filter_map(view))?;
-    section.exhibit("path", Exhibit::new(&path.topology, &path.models))
+    section.exhibit("path", Exhibit::new(&path.topology, &path.models).residue_coloring(&coloring))
 }
