@@ -31,6 +31,17 @@ fn owned(matrix: MatRef<f64>) -> Array2<f64> {
     Array2::from_shape_fn(matrix.shape(), |(row, column)| matrix[(row, column)])
 }
 
+/// faer's matrix kernels leave the upper halves of the vector registers in use. Until they are cleared, all
+/// plain floating-point code on the thread runs at half its speed or less.
+#[allow(unsafe_code)]
+fn clear_vector_registers() {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx") {
+        // Safety: the CPU has the instruction.
+        unsafe { std::arch::x86_64::_mm256_zeroupper() }
+    }
+}
+
 /// a·b. Pass `a.t()` for a transposed factor; it costs nothing.
 pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     let mut result = Array2::zeros((a.nrows(), b.ncols()));
@@ -45,6 +56,7 @@ pub fn add_product(sum: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f6
     }
     let (a, b) = (contiguous(a), contiguous(b));
     faer::linalg::matmul::matmul(borrowed_mut(sum), Accum::Add, borrowed(&a), borrowed(&b), 1.0, Par::Seq);
+    clear_vector_registers();
 }
 
 /// aᵀ·a, at half the cost of the product.
@@ -56,6 +68,7 @@ pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
     let (sum, factor) = (borrowed_mut(result.view_mut()), borrowed(&a));
     matmul(sum, lower, Accum::Replace, factor.transpose(), full, factor, full, 1.0, Par::Seq);
+    clear_vector_registers();
     for row in 0..a.ncols() {
         for column in 0..row {
             result[(column, row)] = result[(row, column)];
@@ -73,6 +86,7 @@ pub fn symmetric_eigen(matrix: ArrayView2<f64>) -> Result<(Vec<f64>, Array2<f64>
     let eigen = borrowed(&contiguous(matrix))
         .self_adjoint_eigen(Side::Lower)
         .map_err(|_| failure!("an eigenproblem did not converge; look for extreme values in the input"))?;
+    clear_vector_registers();
     let values = eigen.S().column_vector().iter().rev().copied().collect();
     let mut vectors = owned(eigen.U().reverse_cols());
     vectors.columns_mut().into_iter().for_each(make_largest_positive);
