@@ -8,17 +8,13 @@ use serde::{Deserialize, Serialize};
 use super::cache::{BlockCache, block_frames, sweep_from};
 use super::{FrameSource, Input, Wanted};
 use crate::error::Result;
-use crate::molecule::Motion;
 use crate::molecule::geometry::{Vector, add, dot, scale, subtract, widen};
+use crate::molecule::{CORE_TOLERANCE, Motion};
 use crate::parallel::Partials;
 use crate::store::Stage;
 
-/// The c of the weights exp(−d²/c), in Å².
-const WEIGHT_WIDTH: f64 = 5.0;
-/// A weighted fit, or a mean of such fits, has settled when its atoms move by less than this, in Å.
-const WEIGHTED_TOLERANCE: f64 = 1e-3;
+/// A mean of plain fits has settled when its atoms move by less than this root mean square, in Å.
 const PLAIN_TOLERANCE: f64 = 1e-4;
-const MOST_REFITS: usize = 50;
 const MOST_PASSES: usize = 25;
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,42 +42,13 @@ fn squared_distance(a: Vector, b: Vector) -> f64 {
     dot(subtract(a, b), subtract(a, b))
 }
 
-/// Turns squared misses into weights. Where under a quarter of the atoms lie within √c of the reference, as in
-/// an unfolded frame, c widens until a quarter do: otherwise the fit would hang on two or three atoms.
-fn weigh(misses: &mut [f64]) {
-    let quarter = misses.len() / 4;
-    let mut width = WEIGHT_WIDTH;
-    if misses.iter().filter(|&&miss| miss <= WEIGHT_WIDTH).count() <= quarter {
-        width = *misses.to_vec().select_nth_unstable_by(quarter, f64::total_cmp).1;
-    }
-    let rate = -width.recip();
-    misses.iter_mut().for_each(|miss| *miss = (*miss * rate).exp());
-}
-
 impl Reference {
-    /// The motion that superposes a frame. Weights are the frame's own, and are refined with the fit.
+    /// The motion that superposes a frame.
     pub fn fit(&self, frame: &[[f32; 3]]) -> Motion {
-        let mut motion = Motion::fit(frame, &self.positions, None);
-        if !self.weighted {
-            return motion;
+        match self.weighted {
+            true => Motion::fit_core(frame, &self.positions),
+            false => Motion::fit(frame, &self.positions, None),
         }
-        let mut placed: Vec<Vector> = frame.iter().map(|&atom| motion.apply(atom)).collect();
-        let mut weights = Vec::with_capacity(frame.len());
-        for _ in 0..MOST_REFITS {
-            weights.clear();
-            weights.extend(placed.iter().zip(&self.positions).map(|(&a, &b)| squared_distance(a, b)));
-            weigh(&mut weights);
-            motion = Motion::fit(frame, &self.positions, Some(&weights));
-            let mut moved = 0.0;
-            for (place, &atom) in placed.iter_mut().zip(frame) {
-                let before = std::mem::replace(place, motion.apply(atom));
-                moved += squared_distance(before, *place);
-            }
-            if moved < WEIGHTED_TOLERANCE.powi(2) * frame.len() as f64 {
-                break;
-            }
-        }
-        motion
     }
 
     /// The reference for the next pass, from the mean of the frames as they were fitted onto this one.
@@ -89,7 +56,7 @@ impl Reference {
         let motion = Motion::fit(mean, &self.positions, None);
         let positions: Vec<Vector> = mean.iter().map(|&atom| motion.apply(atom)).collect();
         let moved: f64 = positions.iter().zip(&self.positions).map(|(&a, &b)| squared_distance(a, b)).sum();
-        let tolerance = if self.weighted { WEIGHTED_TOLERANCE } else { PLAIN_TOLERANCE };
+        let tolerance = if self.weighted { CORE_TOLERANCE } else { PLAIN_TOLERANCE };
         let settled = moved < tolerance.powi(2) * mean.len() as f64;
         Self { positions, weighted: alignment == Alignment::Weighted, passes: self.passes + 1, settled }
     }
@@ -185,41 +152,5 @@ impl<'a> Superposed<'a> {
         }
         let shape = (frames.len(), 3 * self.atoms);
         Ok(Array2::from_shape_vec(shape, placed.into_flattened()).expect("every frame has every atom"))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn helix(weighted: bool) -> Reference {
-        let place = |atom: f64| [6.0 * atom.cos(), 6.0 * atom.sin(), 0.8 * atom];
-        Reference {
-            positions: (0..30).map(|atom| place(atom.into())).collect(),
-            weighted,
-            passes: 0,
-            settled: true,
-        }
-    }
-
-    #[test]
-    fn weights_keep_a_swinging_tail_from_dragging_the_core() {
-        let swing = |(atom, &[x, y, z]): (usize, &Vector)| [y + if atom < 25 { 3.0 } else { 15.0 }, z, x];
-        let frame: Vec<[f32; 3]> =
-            helix(true).positions.iter().enumerate().map(swing).map(|atom| atom.map(|x| x as f32)).collect();
-        let core_miss = |reference: Reference| {
-            let motion = reference.fit(&frame);
-            (0..25)
-                .map(|atom| squared_distance(motion.apply(frame[atom]), reference.positions[atom]))
-                .sum::<f64>()
-        };
-        assert!(core_miss(helix(true)) < 1e-4 && core_miss(helix(false)) > 25.0);
-    }
-
-    #[test]
-    fn a_quarter_of_an_unfolded_frame_keeps_its_weight() {
-        let mut misses: Vec<f64> = (1..=20).map(|atom| 5000.0 * f64::from(atom)).collect();
-        weigh(&mut misses);
-        assert!(misses[..5].iter().all(|&weight| weight > 0.36) && misses[19] < 0.05);
     }
 }

@@ -3,6 +3,7 @@
 mod assembly;
 mod bonds;
 mod cell;
+mod core_fit;
 mod draft;
 mod elements;
 pub mod geometry;
@@ -15,6 +16,7 @@ mod torsions;
 mod whole;
 
 pub use cell::Cell;
+pub use core_fit::CORE_TOLERANCE;
 pub use draft::{AtomRecord, Draft};
 pub use elements::{element_called, element_numbered};
 pub use geometry::dihedral;

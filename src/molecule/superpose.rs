@@ -33,6 +33,11 @@ impl Motion {
                 *row = std::array::from_fn(|other| row[other] + (a[axis].into() - from[axis]) * b[other]);
             }
         }
+        Self::from_covariance(covariance, from, to)
+    }
+
+    /// `covariance` pairs the axes of the mobile points, about `from`, with those of the reference, about `to`.
+    pub(super) fn from_covariance(covariance: [[f64; 3]; 3], from: [f64; 3], to: [f64; 3]) -> Self {
         Self { rotation: best_rotation(covariance), from, to }
     }
 
