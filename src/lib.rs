@@ -4,6 +4,7 @@
 #![deny(unsafe_code)]
 
 mod analysis;
+mod anca;
 mod cli;
 mod domains;
 mod error;

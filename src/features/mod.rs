@@ -3,6 +3,7 @@
 mod cache;
 mod clock;
 mod columns;
+mod companion;
 mod distances;
 mod files;
 mod frames;

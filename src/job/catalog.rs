@@ -10,6 +10,7 @@ use crate::store::{Findings, Results, Stages};
 #[rustfmt::skip]
 pub const ANALYSES: &[Entry] = &[
     entry::<crate::domains::Domains>(),
+    entry::<crate::anca::Anca>(),
     entry::<crate::export::Export>(),
     entry::<crate::fsc::Fsc>(),
     entry::<crate::kinetics::diffmap::Diffmap>(),

@@ -2,4 +2,5 @@
 
 mod diffmap;
 mod isomap;
+mod anca;
 mod support;

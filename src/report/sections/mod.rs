@@ -27,6 +27,7 @@
 //!
 //! The page already shows the findings, controls, options and timings.
 
+mod anca;
 mod fsc;
 mod diffmap;
 mod isomap;
@@ -43,4 +44,5 @@ pub const SECTIONS: &[(&str, Write)] = &[
     ("fsc", fsc::write),
     ("diffmap", diffmap::write),
     ("isomap", isomap::write),
+    ("anca", anca::write),
 ];
