@@ -199,7 +199,7 @@ fn trace(brush: &mut Brush, curve: &[Segment], motion: &Motion, grids: &Grids, c
     let shift: [f64; 3] =
         std::array::from_fn(|axis| (shift[axis] - grids.origins[cluster][axis]) * scale + 0.5);
     let (limits, outside) = (grids.shape.map(|len| len as f32), grids.voxels() as f32);
-    let mut count = 0;
+    let (mut count, mut previous) = (0, u32::MAX);
     for segment in curve {
         // By axis, the cubic in units of voxels.
         let mut cubics = [[0.0; 4]; 3];
@@ -228,11 +228,18 @@ fn trace(brush: &mut Brush, curve: &[Segment], motion: &Motion, grids: &Grids, c
                 // Adding 2²³ leaves the integer in the low bits. Unlike a cast, this vectorises.
                 *voxel = (if is_inside { index } else { outside } + 8_388_608.0).to_bits() & 0x7f_ffff;
             }
+            // Most points share the voxel of the one before, and are dropped before the slower marking.
             for voxel in voxels {
                 brush.crossed[count] = voxel;
-                count += usize::from(!std::mem::replace(&mut brush.is_marked[voxel as usize], true));
+                count += usize::from(std::mem::replace(&mut previous, voxel) != voxel);
             }
         }
     }
-    count
+    let mut distinct = 0;
+    for place in 0..count {
+        let voxel = brush.crossed[place];
+        brush.crossed[distinct] = voxel;
+        distinct += usize::from(!std::mem::replace(&mut brush.is_marked[voxel as usize], true));
+    }
+    distinct
 }

@@ -10,7 +10,7 @@ use super::atoms::Pair;
 use super::coordinates::{BLOCK, Block, Coordinates};
 use super::{Edges, Options};
 use crate::error::{Result, bad_input};
-use crate::numerics::bits::BitMatrix;
+use crate::numerics::bits::{BitMatrix, pack};
 use crate::parallel::Team;
 use crate::store::{Stage, Stages};
 use crate::units::rounded;
@@ -217,15 +217,7 @@ fn bin_words(words: &mut [u64], blocks: &[Cow<Block>], pair: Pair, extent: Exten
         let cells = extent.cells(block.distances(pair));
         let mut left = u64::MAX >> (BLOCK - block.len);
         for (bin, &cut) in cuts.iter().enumerate() {
-            let mut is_below = [0u8; BLOCK];
-            is_below.iter_mut().zip(cells).for_each(|(is_below, cell)| *is_below = u8::from(cell < cut));
-            // The product gathers the lowest bit of eight bytes into the top byte.
-            let bytes = is_below
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&bytes| u64::from_le_bytes(bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56);
-            let below = bytes.enumerate().fold(0, |word, (byte, bits)| word | bits << (8 * byte));
+            let below = pack(|frame| cells[frame] < cut);
             words[bin * blocks.len() + place] = left & below;
             left &= !below;
         }

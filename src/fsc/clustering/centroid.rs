@@ -47,19 +47,23 @@ impl Centroid {
         self.counts.weight() == 0
     }
 
-    /// The squared distances of vectors with the given supports: |x|² − 2 x·counts/n + |counts|²/n².
+    /// The vector of a centroid that has one member.
+    pub fn first_plane(&self) -> &[u64] {
+        self.counts.planes()[0]
+    }
+
+    /// Each vector's product with the counts.
+    pub fn products_into(&self, vectors: &[&[u64]], products: &mut [u64]) {
+        self.counts.products_into(Kernel::current(), vectors, products);
+    }
+
+    /// Of a vector x, from its support and its product with the counts: |x|² − 2 x·counts/n + |counts|²/n².
     ///
     /// Only the last division rounds, so equal distances come out equal and a tie is always seen as one.
-    pub fn squared_distances(
-        &self,
-        vectors: &[&[u64]],
-        supports: impl Iterator<Item = u32>,
-    ) -> impl Iterator<Item = f64> {
+    #[inline]
+    pub fn squared_distance(&self, support: u32, product: u64) -> f64 {
         let n = self.counts.weight();
-        let products = self.counts.products(Kernel::current(), vectors).into_iter().zip(supports);
-        products.map(move |(product, support)| {
-            (n * n * u64::from(support) + self.square - 2 * n * product) as f64 / (n * n) as f64
-        })
+        (n * n * u64::from(support) + self.square - 2 * n * product) as f64 / (n * n) as f64
     }
 
     /// The distance between two centroids that are not empty.

@@ -3,12 +3,13 @@
 //! A point keeps a lower bound for each group of centroids. A group is one centroid if memory allows, and
 //! larger if not. Bounds only save work: the labels are those of the plain iteration.
 
+use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::centroid::Centroid;
 use super::{BLOCK, Points};
 use crate::error::Result;
-use crate::numerics::bits::BitMatrix;
+use crate::numerics::bits::{BitMatrix, Kernel, ones, pack};
 use crate::parallel::{Team, blocks};
 use crate::store::Stage;
 
@@ -17,7 +18,9 @@ const UNLABELLED: usize = usize::MAX;
 /// Bounds on the distances of one block of points.
 struct Bounds {
     points: std::ops::Range<usize>,
-    /// From each point's own centroid.
+    /// The squared distance from each point's own centroid, if it is known.
+    own: [Option<f64>; BLOCK],
+    /// On that distance. Places past the last point have a bound that nothing is below.
     upper: [f32; BLOCK],
     /// By group, from its centroids other than the point's own.
     lower: Vec<[f32; BLOCK]>,
@@ -29,6 +32,8 @@ struct Lloyd<'a> {
     centroids: Vec<Centroid>,
     /// How far each centroid moved in the last iteration, rounded up.
     drifts: Vec<f32>,
+    /// The largest in each group.
+    group_drifts: Vec<f32>,
     group_size: usize,
     /// More than the rounding error of any bound.
     margin: f32,
@@ -52,13 +57,25 @@ pub fn fit(
     let mine: Vec<_> = blocks(len, BLOCK).into_iter().skip(team.rank()).step_by(team.size()).collect();
     let group_size = centroids.len().div_ceil((room / (4 * BLOCK * mine.len().max(1))).max(1));
     let groups = centroids.len().div_ceil(group_size);
-    let mut bounds: Vec<Bounds> = mine
-        .into_iter()
-        .map(|points| Bounds { points, upper: [f32::INFINITY; BLOCK], lower: vec![[0.0; BLOCK]; groups] })
-        .collect();
+    let unbounded = |points: std::ops::Range<usize>| Bounds {
+        upper: std::array::from_fn(
+            |place| if place < points.len() { f32::INFINITY } else { f32::NEG_INFINITY },
+        ),
+        own: [None; BLOCK],
+        lower: vec![[0.0; BLOCK]; groups],
+        points,
+    };
+    let mut bounds: Vec<Bounds> = mine.into_par_iter().map(unbounded).collect();
     let margin = 1e-6 * (points.edges.frames as f32).sqrt();
-    let mut lloyd =
-        Lloyd { points, labels, drifts: vec![0.0; centroids.len()], centroids, group_size, margin };
+    let mut lloyd = Lloyd {
+        points,
+        labels,
+        drifts: vec![0.0; centroids.len()],
+        group_drifts: vec![0.0; groups],
+        centroids,
+        group_size,
+        margin,
+    };
     loop {
         let moves = bounds
             .par_iter_mut()
@@ -79,76 +96,100 @@ pub fn fit(
     Ok((labels, iterations, lloyd.centroids))
 }
 
-impl Lloyd<'_> {
-    /// Loosens the bounds by the centroids' drifts. Returns the points, by place in the block, that may move.
-    fn unsettled(&self, bounds: &mut Bounds) -> Vec<usize> {
-        let mut least = [f32::INFINITY; BLOCK];
-        for (lower, drifts) in bounds.lower.iter_mut().zip(self.drifts.chunks(self.group_size)) {
-            let drift = drifts.iter().copied().fold(0.0, f32::max);
-            for (lower, least) in lower.iter_mut().zip(&mut least) {
-                *lower -= drift;
-                *least = if *lower < *least { *lower } else { *least };
-            }
-        }
-        for (upper, &label) in bounds.upper.iter_mut().zip(&self.labels[bounds.points.clone()]) {
-            *upper += self.drifts.get(label).unwrap_or(&0.0);
-        }
-        (0..bounds.points.len()).filter(|&place| least[place] <= bounds.upper[place]).collect()
-    }
+/// The points whose lower bound does not rule a group out, as bits.
+#[inline(always)]
+fn within_reach(lower: &[f32; BLOCK], upper: &[f32; BLOCK]) -> u64 {
+    pack(|place| lower[place] <= upper[place])
+}
 
+/// Lowers each group's bounds by its drift, and lists the groups that some point can reach.
+#[multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
+fn loosen(lower: &mut [[f32; BLOCK]], drifts: &[f32], upper: &[f32; BLOCK]) -> (Vec<usize>, u64) {
+    let (mut groups, mut points) = (Vec::new(), 0);
+    for (group, (lower, drift)) in lower.iter_mut().zip(drifts).enumerate() {
+        lower.iter_mut().for_each(|lower| *lower -= drift);
+        let reach = within_reach(lower, upper);
+        if reach != 0 {
+            groups.push(group);
+            points |= reach;
+        }
+    }
+    (groups, points)
+}
+
+impl Lloyd<'_> {
     /// The points of the block whose nearest centroid has changed, each with the new one.
     fn assign(&self, bounds: &mut Bounds, vectors: &mut BitMatrix) -> Vec<(usize, usize)> {
-        let places = self.unsettled(bounds);
-        if places.is_empty() {
-            return Vec::new();
-        }
-        let Bounds { points, upper, lower } = bounds;
+        let Bounds { points, own, upper, lower } = bounds;
         let (substructures, labels) =
             (&self.points.substructures[points.clone()], &self.labels[points.clone()]);
+        for (place, &label) in labels.iter().enumerate() {
+            if let Some(drift) = self.drifts.get(label).filter(|&&drift| drift > 0.0) {
+                (own[place], upper[place]) = (None, upper[place] + drift);
+            }
+        }
+        let (groups, unsettled) = loosen(lower, &self.group_drifts, upper);
+        let places: Vec<usize> = ones(&[unsettled]).collect();
         self.points.edges.rebuild(places.iter().map(|&place| &substructures[place]), vectors);
         let mut rows: [&[u64]; BLOCK] = [&[]; BLOCK];
         places.iter().enumerate().for_each(|(row, &place)| rows[place] = vectors.row(row));
-        let distances = |label: usize, places: &[usize]| -> Vec<f64> {
-            let rows: Vec<&[u64]> = places.iter().map(|&place| rows[place]).collect();
-            self.centroids[label]
-                .squared_distances(&rows, places.iter().map(|&place| substructures[place].support))
-                .collect()
+
+        // The first iteration needs every distance from every seed, which the kernels count fastest at once.
+        let overlaps = (labels[0] == UNLABELLED).then(|| {
+            let seeds: Vec<&[u64]> = self.centroids.iter().map(Centroid::first_plane).collect();
+            Kernel::current().count_grid(&seeds, &rows[..labels.len()])
+        });
+        let (mut chosen, mut products) = (Vec::with_capacity(BLOCK), [0; BLOCK]);
+        let mut distances = |label: usize, places: &[usize], found: &mut dyn FnMut(usize, f64)| {
+            let centroid = &self.centroids[label];
+            if let Some(overlaps) = &overlaps {
+                places
+                    .iter()
+                    .zip(&mut products)
+                    .for_each(|(place, product)| *product = overlaps[label * labels.len() + place].into());
+            } else {
+                chosen.clear();
+                chosen.extend(places.iter().map(|&place| rows[place]));
+                centroid.products_into(&chosen, &mut products[..places.len()]);
+            }
+            for (&place, &product) in places.iter().zip(&products) {
+                found(place, centroid.squared_distance(substructures[place].support, product));
+            }
         };
-        let (above, below) = (
-            |squared: f64| squared.sqrt() as f32 + self.margin,
-            |squared: f64| squared.sqrt() as f32 - self.margin,
-        );
+        let length = |squared: f64| (squared as f32).sqrt();
+
+        let mut needed: Vec<usize> = places
+            .iter()
+            .copied()
+            .filter(|&place| own[place].is_none() && labels[place] != UNLABELLED)
+            .collect();
+        needed.sort_unstable_by_key(|&place| labels[place]);
+        for places in needed.chunk_by(|&a, &b| labels[a] == labels[b]) {
+            distances(labels[places[0]], places, &mut |place, squared| {
+                (own[place], upper[place]) = (Some(squared), length(squared) + self.margin);
+            });
+        }
 
         // Squared distance and label: the lower label wins a tie.
-        let mut best = [(f64::INFINITY, UNLABELLED); BLOCK];
-        for places in
-            places.chunk_by(|&a, &b| labels[a] == labels[b]).filter(|places| labels[places[0]] != UNLABELLED)
-        {
-            for (&place, squared) in places.iter().zip(distances(labels[places[0]], places)) {
-                (best[place], upper[place]) = ((squared, labels[place]), above(squared));
-            }
-        }
-        let mut needed = Vec::new();
-        for group in 0..lower.len() {
+        let mut best: Vec<(f64, usize)> =
+            own.iter().zip(labels).map(|(own, &label)| (own.unwrap_or(f64::INFINITY), label)).collect();
+        for group in groups {
             needed.clear();
-            needed.extend(places.iter().filter(|&&place| lower[group][place] <= upper[place]));
-            if needed.is_empty() {
-                continue;
-            }
+            needed.extend(ones(&[within_reach(&lower[group], upper) & unsettled]));
             needed.iter().for_each(|&place| lower[group][place] = f32::INFINITY);
             let members = (group * self.group_size..self.centroids.len()).take(self.group_size);
-            for label in members.filter(|&label| !self.centroids[label].is_empty()) {
-                for (&place, squared) in needed.iter().zip(distances(label, &needed)) {
-                    let mut other = (squared, label);
-                    if other < best[place] {
-                        std::mem::swap(&mut other, &mut best[place]);
-                        upper[place] = above(squared);
+            for label in members.filter(|&label| !needed.is_empty() && !self.centroids[label].is_empty()) {
+                distances(label, &needed, &mut |place, squared| {
+                    let (mut loser, mut group) = ((squared, label), group);
+                    if loser < best[place] {
+                        std::mem::swap(&mut loser, &mut best[place]);
+                        (own[place], upper[place]) = (Some(squared), length(squared) + self.margin);
+                        group = loser.1 / self.group_size;
                     }
-                    if other.1 != best[place].1 && other.1 != UNLABELLED {
-                        let bound = &mut lower[other.1 / self.group_size][place];
-                        *bound = bound.min(below(other.0));
+                    if loser.1 != best[place].1 && loser.1 != UNLABELLED {
+                        lower[group][place] = lower[group][place].min(length(loser.0) - self.margin);
                     }
-                }
+                });
             }
         }
         let moved = places.into_iter().filter(|&place| best[place].1 != labels[place]);
@@ -185,6 +226,11 @@ impl Lloyd<'_> {
         for (label, (centroid, drift)) in changed.into_iter().zip(updated) {
             (self.centroids[label], self.drifts[label]) = (centroid, drift);
         }
+        self.group_drifts = self
+            .drifts
+            .chunks(self.group_size)
+            .map(|drifts| drifts.iter().copied().fold(0.0, f32::max))
+            .collect();
         Ok(())
     }
 }

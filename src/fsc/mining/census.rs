@@ -17,9 +17,9 @@ use crate::store::Stage;
 /// A link in the census, in the graph (twice) and in a checkpoint.
 pub const LINK_BYTES: usize = 40;
 /// So many links are kept whatever `--memory` says.
-pub const FEWEST_LINKS: usize = 400_000;
+pub const FEWEST_LINKS: usize = 200_000;
 /// A panel stays in the second-level cache while the other pairs stream past it.
-const PANEL_BYTES: usize = 256 << 10;
+const PANEL_BYTES: usize = 384 << 10;
 const PAIRS_A_TILE: usize = 512;
 
 /// Two edges that are frequent together.

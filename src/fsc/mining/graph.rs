@@ -1,44 +1,59 @@
 //! Which edges are frequent together: from the census's links, or counted anew if they did not fit in memory.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use rayon::prelude::*;
 
 use super::census::Link;
 use crate::fsc::Edges;
-use crate::numerics::bits::Kernel;
+use crate::numerics::bits::{Kernel, PANEL_ROWS, Panel};
+
+/// An edge's partner, after the support of the two.
+pub type Partner = (Reverse<u32>, u32);
 
 pub struct Graph<'a> {
     pub edges: &'a Edges,
-    /// Each edge's partners with the support of the two, highest first.
-    partners: Option<Vec<Vec<(Reverse<u32>, u32)>>>,
+    partners: Partners,
+}
+
+enum Partners {
+    /// For each edge, highest support first.
+    Listed(Vec<Vec<Partner>>),
+    /// All edges, to count against.
+    Counted(Panel),
+}
+
+fn frequent(partners: &[Partner], min_count: u32) -> &[Partner] {
+    &partners[..partners.partition_point(|&(Reverse(support), _)| support >= min_count)]
 }
 
 impl<'a> Graph<'a> {
     pub fn new(edges: &'a Edges, links: Option<Vec<Link>>) -> Self {
-        let partners = links.map(|links| {
-            let mut partners = vec![Vec::new(); edges.len()];
-            for Link { edges: [a, b], support } in links {
-                partners[a as usize].push((Reverse(support), b));
-                partners[b as usize].push((Reverse(support), a));
-            }
-            partners.par_iter_mut().for_each(|partners| partners.sort_unstable());
-            partners
-        });
-        Self { edges, partners }
-    }
-
-    fn listed(&self, edge: u32, min_count: u32) -> Option<&[(Reverse<u32>, u32)]> {
-        let partners = &self.partners.as_ref()?[edge as usize];
-        Some(&partners[..partners.partition_point(|&(Reverse(support), _)| support >= min_count)])
+        let Some(links) = links else {
+            let mut panel = Panel::zeros(edges.len().div_ceil(PANEL_ROWS), edges.frames.div_ceil(64));
+            (0..edges.len())
+                .for_each(|edge| panel.set_row(edge / PANEL_ROWS, edge % PANEL_ROWS, edges.row(edge as u32)));
+            return Self { edges, partners: Partners::Counted(panel) };
+        };
+        let mut partners = vec![Vec::new(); edges.len()];
+        for Link { edges: [a, b], support } in links {
+            partners[a as usize].push((Reverse(support), b));
+            partners[b as usize].push((Reverse(support), a));
+        }
+        partners.par_iter_mut().for_each(|partners| partners.sort_unstable());
+        Self { edges, partners: Partners::Listed(partners) }
     }
 
     /// The edges that may be in a substructure. Those with few partners come first, which leaves every edge
     /// few later ones to be extended by.
     pub fn starting_order(&self, min_count: u32) -> Vec<u32> {
-        let degree = |edge: u32| match self.listed(edge, min_count) {
-            Some(partners) => partners.len(),
-            None => usize::from(self.edges.supports[edge as usize] >= min_count),
+        let degree = |edge: u32| match &self.partners {
+            Partners::Listed(partners) => frequent(&partners[edge as usize], min_count).len(),
+            // Rarer edges tend to have fewer partners.
+            Partners::Counted(_) => {
+                (self.edges.supports[edge as usize] + 1).saturating_sub(min_count) as usize
+            }
         };
         let mut order: Vec<(usize, u32)> = (0..self.edges.len() as u32)
             .map(|edge| (degree(edge), edge))
@@ -48,15 +63,20 @@ impl<'a> Graph<'a> {
         order.into_iter().map(|(_, edge)| edge).collect()
     }
 
-    pub fn partners(&self, edge: u32, min_count: u32) -> Vec<u32> {
-        if let Some(partners) = self.listed(edge, min_count) {
-            return partners.iter().map(|&(_, partner)| partner).collect();
+    pub fn partners(&self, edge: u32, min_count: u32) -> Cow<'_, [Partner]> {
+        match &self.partners {
+            Partners::Listed(partners) => frequent(&partners[edge as usize], min_count).into(),
+            Partners::Counted(panel) => {
+                let mut counts = vec![0; panel.groups() * PANEL_ROWS];
+                Kernel::current().count_panel(&[self.edges.row(edge)], panel, &mut counts);
+                counts[edge as usize] = 0;
+                counts
+                    .into_iter()
+                    .map(Reverse)
+                    .zip(0..)
+                    .filter(|&(Reverse(count), _)| count >= min_count)
+                    .collect()
+            }
         }
-        let counts = Kernel::current().count_grid(&[self.edges.row(edge)], &self.edges.occurrence.all_rows());
-        (0..)
-            .zip(counts)
-            .filter(|&(other, count)| count >= min_count && other != edge)
-            .map(|(other, _)| other)
-            .collect()
     }
 }

@@ -15,7 +15,7 @@ use crate::store::{Stage, Stages};
 pub struct Step {
     pub support: f64,
     pub min_count: u32,
-    /// `None` if the search was abandoned for finding too many.
+    /// `None` if the step was given up: for too many, or unsearched for its chance share.
     pub substructures: Option<usize>,
     /// The two-edge sets that are frequent, as they are and by chance.
     pub links: u64,
@@ -117,6 +117,8 @@ impl Scan {
         if let Some(last) = self.steps.last().filter(|last| last.min_count == step.min_count) {
             step.substructures = last.substructures;
             self.kept.iter_mut().for_each(|(kept, _)| *kept = place);
+        } else if self.kept.is_some() && step.chance_share() > CHANCE_LIMIT {
+            (step.substructures, self.is_over) = (None, true);
         } else if step.links > 0 {
             let found = self.search(step.min_count, graph, rules, stage)?;
             step.substructures = found.as_ref().map(Vec::len);

@@ -70,12 +70,14 @@ impl<'a> Search<'a> {
         let (edges, kernel) = (self.graph.edges, Kernel::current());
         let partners = self.graph.partners(start, self.min_count);
         let is_earlier = |edge: u32| self.places[edge as usize] < self.places[start as usize];
-        let later = partners.iter().filter(|&&edge| !is_earlier(edge)).count();
-        if later == 0 {
+        let later = partners.iter().filter(|&&(_, edge)| !is_earlier(edge)).count();
+        let support = edges.supports[start as usize];
+        let is_covered = || partners.iter().any(|&(shared, edge)| shared.0 == support && is_earlier(edge));
+        if later == 0 || (!self.kind.connected && is_covered()) {
             return Some(Vec::new());
         }
 
-        let support = edges.supports[start as usize];
+        let partners: Vec<u32> = partners.iter().map(|&(_, edge)| edge).collect();
         let mut rows: Vec<&[u64]> = [start].iter().chain(&partners).map(|&edge| edges.row(edge)).collect();
         let mut projected = BitMatrix::default();
         let projects = later >= PROJECT_FROM;

@@ -13,7 +13,7 @@ mod x86;
 
 pub use kernel::{Kernel, KernelChoice, choose};
 pub use matrix::BitMatrix;
-pub use rows::{and_assign, and_into, ones, or_assign, rotate_into};
+pub use rows::{and_assign, and_into, ones, or_assign, pack, rotate_into};
 pub use tally::Tally;
 pub use tiles::{PANEL_ROWS, Panel};
 

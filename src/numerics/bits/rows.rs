@@ -25,6 +25,21 @@ pub fn or_assign(result: &mut [u64], other: &[u64]) {
     }
 }
 
+/// The word whose bits are the answers for 0 to 63, in a form that vectorises.
+#[inline(always)]
+pub fn pack(is_set: impl Fn(usize) -> bool) -> u64 {
+    let mut flags = [0u8; 64];
+    for (place, flag) in flags.iter_mut().enumerate() {
+        *flag = is_set(place).into();
+    }
+    let mut word = 0;
+    for (byte, &flags) in flags.as_chunks().0.iter().enumerate() {
+        // The product gathers the lowest bit of eight bytes into the top byte.
+        word |= u64::from_le_bytes(flags).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * byte);
+    }
+    word
+}
+
 /// The positions of the set bits, ascending.
 pub fn ones(row: &[u64]) -> impl Iterator<Item = usize> + '_ {
     row.iter().enumerate().flat_map(|(place, &word)| {
@@ -38,9 +53,10 @@ pub fn ones(row: &[u64]) -> impl Iterator<Item = usize> + '_ {
 pub fn rotate_into(result: &mut [u64], row: &[u64], bits: usize, offset: usize) {
     let used = bits.div_ceil(64);
     let row = &row[..used];
-    result.fill(0);
     // Shifting in two steps keeps each shift below 64 bits.
     let (words, shift) = (offset / 64, offset % 64);
+    result[..words].fill(0);
+    result[used..].fill(0);
     result[words] = row[0] << shift;
     for ((result, low), high) in result[words + 1..used].iter_mut().zip(row).zip(&row[1..]) {
         *result = high << shift | low >> 1 >> (63 - shift);

@@ -5,6 +5,7 @@
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
+use super::tiles::TILE;
 use super::{BitMatrix, Kernel, LINE, ones};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -71,15 +72,28 @@ impl Tally {
 
     /// For each row, the sum of the counts of its frames.
     pub fn products(&self, kernel: Kernel, rows: &[&[u64]]) -> Vec<u64> {
-        let planes = self.planes();
-        if planes.is_empty() {
-            return vec![0; rows.len()];
+        let mut products = vec![0; rows.len()];
+        self.products_into(kernel, rows, &mut products);
+        products
+    }
+
+    /// [`Tally::products`] without allocating.
+    pub fn products_into(&self, kernel: Kernel, rows: &[&[u64]], products: &mut [u64]) {
+        products.fill(0);
+        let (depth, mut overlaps) = (self.depth(), [0; TILE * TILE]);
+        for (rows, products) in rows.chunks(TILE).zip(products.chunks_mut(TILE)) {
+            for first in (0..depth).step_by(TILE) {
+                let planes: [&[u64]; TILE] =
+                    std::array::from_fn(|step| self.planes.row((first + step).min(depth - 1)));
+                let planes = &planes[..TILE.min(depth - first)];
+                kernel.count_into(rows, planes, &mut overlaps);
+                for (row, product) in products.iter_mut().enumerate() {
+                    *product += weigh(
+                        overlaps[row * planes.len()..][..planes.len()].iter().map(|&count| count.into()),
+                    ) << first;
+                }
+            }
         }
-        let overlaps = kernel.count_grid(rows, &planes);
-        overlaps
-            .chunks(planes.len())
-            .map(|overlaps| weigh(overlaps.iter().map(|&count| count.into())))
-            .collect()
     }
 
     /// The sum over frames of this count times the other's.

@@ -5,7 +5,7 @@
 
 use super::{BitMatrix, LINE};
 
-const TILE: usize = 4;
+pub(super) const TILE: usize = 4;
 
 /// The operations on eight words at once. Holding a value of the type proves that the CPU has them.
 pub(super) trait Lanes: Copy {
