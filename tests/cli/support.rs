@@ -31,7 +31,7 @@ fn words(line: &str) -> Vec<String> {
 
 /// mdmine, alone if `ranks` is 1 and else under `mpirun` or the launcher that `MDMINE_MPIRUN` names.
 pub fn launcher(ranks: usize) -> Command {
-    let binary = env!("CARGO_BIN_EXE_mdmine");
+    let binary = &std::env::var("MDMINE").unwrap_or(env!("CARGO_BIN_EXE_mdmine").into());
     if ranks == 1 {
         return Command::new(binary);
     }

@@ -1,0 +1,55 @@
+# `make demo` and `make test` install what they need. DATA names a folder of public trajectories, which
+# the tests and the benchmarks use if it is given.
+
+MDMINE := target/release/mdmine
+VENV := .venv/bin
+export MDMINE_TEST_DATA ?= $(abspath $(DATA))
+
+.PHONY: build demo test lint test-slurm test-mpich test-network test-install bench
+.NOTPARALLEL:
+
+build:
+	@scripts/install-packages build
+	cargo build --release --locked
+
+demo: build
+	$(MDMINE) run jobs/fsc.toml -o out/demo
+
+$(VENV)/ready: requirements-dev.txt
+	@scripts/install-packages test
+	python3 -m venv .venv
+	$(VENV)/pip install --quiet --requirement requirements-dev.txt
+	touch $@
+
+lint: $(VENV)/ready
+	@scripts/install-packages build
+	@cargo clippy --version >/dev/null && cargo fmt --version >/dev/null || rustup component add clippy rustfmt
+	cargo fmt --check
+	cargo clippy --release --locked --all-targets -- --deny warnings
+	$(VENV)/ruff check .
+	$(VENV)/ruff format --check .
+	$(VENV)/mypy
+
+test: lint build
+	cargo test --release --locked
+	$(VENV)/pytest --quiet
+
+test-slurm: build
+	@scripts/install-packages slurm
+	tests/system/slurm $(MDMINE)
+
+test-network: build
+	@scripts/install-packages network
+	tests/system/network $(MDMINE)
+
+test-mpich:
+	@scripts/install-packages build
+	@scripts/install-packages mpich
+	MPICC=mpicc.mpich MDMINE_MPIRUN=mpirun.mpich cargo test --release --locked --target-dir target/mpich --test cli
+
+test-install:
+	@scripts/install-packages build
+	tests/system/install
+
+bench: build $(VENV)/ready
+	$(VENV)/python benches/all.py

@@ -1,0 +1,151 @@
+//! `mdmine fsc` from the outside.
+
+use std::fmt::Write;
+
+use rand::{RngExt, SeedableRng};
+
+use crate::support::{Run, bundled};
+
+const SMALL: &str = "fsc --select 'name CA and resid 1-24' --target 3000 --centroids 40";
+
+#[test]
+fn the_bits_are_the_same_anywhere() {
+    let run = Run::on_example(&format!("{SMALL} --save-occurrence"));
+    run.assert_same_anywhere();
+    run.succeed(5, "-o five --no-report");
+    run.assert_same_bits("out", "five");
+    for kernel in ["portable", "avx2", "avx512"] {
+        let ended = run.attempt(1, &format!("-o {kernel} --no-report --kernel {kernel}"));
+        if kernel == "portable" || !ended.text.contains("this CPU lacks") {
+            assert!(ended.expect(0).contains(&format!("{kernel} kernels")));
+            run.assert_same_bits("out", kernel);
+        }
+    }
+}
+
+#[test]
+fn more_ranks_than_work_items_are_fine() {
+    let run = Run::on_example("fsc --select 'name CA and resid 1-4' --stop 40 --no-report");
+    run.succeed(1, "");
+    run.succeed(5, "-o five");
+    run.assert_same_bits("out", "five");
+}
+
+/// Three groups of four atoms, far apart. Each swells in a fifth of the frames: the first two in the same ones.
+fn planted_models() -> String {
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let corners = [[0.0, 0.0, 0.0], [4.0, 0.0, 0.0], [0.0, 4.0, 0.0], [0.0, 0.0, 4.0]];
+    let mut text = String::new();
+    for model in 1..=2000 {
+        let (together, alone) = (random.random_bool(0.2), random.random_bool(0.2));
+        writeln!(text, "MODEL {model:8}").unwrap();
+        for atom in 0..12 {
+            let scale = if [together, together, alone][atom / 4] { 1.5 } else { 1.0 };
+            let [x, y, z] =
+                corners[atom % 4].map(|value: f64| scale * value + random.random_range(-0.3..0.3));
+            let (number, x) = (atom + 1, x + 60.0 * (atom / 4) as f64);
+            writeln!(
+                text,
+                "ATOM  {number:5}  CA  ALA A{number:4}    {x:8.3}{y:8.3}{z:8.3}  1.00  0.00           C"
+            )
+            .unwrap();
+        }
+        text.push_str("ENDMDL\n");
+    }
+    text
+}
+
+#[test]
+fn distant_shapes_that_appear_together_share_a_cluster() {
+    let run =
+        Run::new("fsc -s planted.pdb --select all --max-distance 15 --connected --support 17% --clusters 2");
+    std::fs::write(run.path("planted.pdb"), planted_models()).unwrap();
+    let text = run.succeed(2, "");
+    let (starts, edges) =
+        (run.vector::<usize>("fsc/substructures/indptr"), run.vector::<usize>("fsc/substructures/edges"));
+    let (pairs, clusters) = (run.array::<usize>("fsc/pairs"), run.vector::<usize>("fsc/cluster"));
+    let group = |substructure: usize| pairs[[edges[starts[substructure]] / 5, 0]] / 4;
+    let mut found: Vec<(usize, usize)> =
+        (0..clusters.len()).map(|found| (group(found), clusters[found])).collect();
+    found.sort_unstable();
+    assert_eq!(found, [(0, 0), (1, 0), (2, 1)], "{text}");
+    assert!(starts.windows(2).all(|pair| pair[1] - pair[0] == 6), "each shape is its six longest distances");
+}
+
+#[test]
+fn a_support_that_does_not_work_names_one_that_does() {
+    let run = Run::on_example(&format!("{SMALL} --no-report"));
+    for (options, cause) in [
+        ("--support 0.2", "only if they are identical"),
+        ("--support 0.01 --max-substructures 4000", "more than 4,000"),
+    ] {
+        let message = run.refuse(2, options);
+        assert!(message.contains(cause), "{message}");
+        let advice = message.split("Use --support ").nth(1).unwrap();
+        let (support, count) = (advice.split(',').next().unwrap(), advice.split(' ').nth(3).unwrap());
+        assert!(run.succeed(1, &format!("--support {support}")).contains(&format!("Found {count} maximal")));
+    }
+}
+
+#[test]
+fn a_very_short_trajectory_gets_a_warning() {
+    let text = Run::on_example(&format!("{SMALL} --stop 15")).succeed(1, "");
+    assert!(text.contains("warning: The trajectory is too short"), "{text}");
+}
+
+#[test]
+fn bad_input_ends_all_ranks_with_one_message() {
+    let (topology, trajectory) = (bundled("gb3.pdb"), bundled("gb3.xtc"));
+    let run = Run::new("fsc");
+    let atoms = std::fs::read_to_string(&topology).unwrap();
+    std::fs::write(run.path("short.pdb"), atoms.lines().take(200).collect::<Vec<_>>().join("\n")).unwrap();
+    // A frame's table index lies 84 bytes after its start; this one is far beyond the table.
+    let mut frames = std::fs::read(&trajectory).unwrap();
+    let mut starts = (0..frames.len() - 8).step_by(4).filter(|&at| frames[at..at + 8] == frames[..8]);
+    let start = starts.nth(100).unwrap();
+    frames[start + 84..start + 88].copy_from_slice(&999u32.to_be_bytes());
+    std::fs::write(run.path("corrupt.xtc"), frames).unwrap();
+
+    let good = format!("-s '{topology}' -f '{trajectory}'");
+    for (arguments, words) in [
+        (format!("-s '{topology}' -f absent.xtc"), &["absent.xtc"][..]),
+        (format!("{good} --select 'name XX'"), &["empty"]),
+        (format!("-s short.pdb -f '{trajectory}'"), &["short.pdb", "437"]),
+        (format!("-s '{topology}' -f corrupt.xtc"), &["corrupt.xtc", "frame 100"]),
+        (format!("{good} --select 'name CA and resid 1-2'"), &["Select more atoms"]),
+        (format!("{good} --stop 3"), &["3 frames"]),
+        (format!("{good} --max-distance 1"), &["--max-distance"]),
+        (format!("{good} --bins 1"), &["--bins"]),
+    ] {
+        let message = run.refuse(3, &arguments);
+        assert!(words.iter().all(|word| message.contains(word)), "{message}");
+    }
+}
+
+#[test]
+fn large_messages_travel_in_many_pieces() {
+    let run = Run::on_example(&format!("{SMALL} --no-report"));
+    run.succeed(1, "");
+    let pieces = |folder: &str, piece_bytes: &str| {
+        let mut command = run.command(3, &format!("-o {folder}"));
+        crate::support::Ended::from(command.env("MDMINE_MESSAGE_BYTES", piece_bytes).output().unwrap())
+            .expect(0);
+        run.assert_same_bits("out", folder);
+        let timings = crate::support::open(&run.path(folder)).group("fsc/timings").unwrap();
+        let sent = |stage: &str| {
+            timings
+                .group(stage)
+                .unwrap()
+                .attr("pieces_sent")
+                .unwrap()
+                .read_raw::<u64>()
+                .unwrap()
+                .iter()
+                .sum::<u64>()
+        };
+        // A sum, a gather, and messages from rank to rank with a broadcast.
+        ["histograms", "edges", "edge pairs"].map(sent)
+    };
+    let (whole, cut) = (pieces("whole", "1000000000"), pieces("cut", "4099"));
+    assert!(whole.iter().zip(cut).all(|(whole, cut)| cut > 2 * whole), "{whole:?} {cut:?}");
+}
