@@ -14,7 +14,7 @@ mod usage;
 pub use launch::Launch;
 pub use reduce::Partials;
 pub use team::{Message, Team};
-pub use usage::Usage;
+pub use usage::{Usage, thread_cpu_time};
 
 use std::ops::Range;
 

@@ -23,6 +23,7 @@ pub(super) struct Saved {
     pub columns: Columns,
 }
 
+#[derive(Clone)]
 pub(super) struct Checkpoint {
     newest: PathBuf,
     previous: PathBuf,

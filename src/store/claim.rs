@@ -100,7 +100,7 @@ fn living_owner(folder: &Path) -> Option<Owner> {
 pub(super) struct Claim {
     folder: PathBuf,
     owner: Owner,
-    status: Arc<Mutex<Status>>,
+    pub status: Arc<Mutex<Status>>,
     heart: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
 }
 

@@ -2,6 +2,10 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Duration;
 
 use super::checkpoint::{Checkpoint, Saved};
 use super::claim::Claim;
@@ -9,6 +13,7 @@ use super::files::{write_atomically, write_error};
 use super::status::now;
 use super::{Findings, ResultsFile};
 use crate::error::{Error, Result, bad_input};
+use crate::parallel::thread_cpu_time;
 
 pub(super) const RESULTS: &str = "results.h5";
 const CHECKPOINTS: &str = "checkpoints";
@@ -25,6 +30,9 @@ pub struct Folder {
     /// The identity of the job's input.
     pub(super) input: String,
     pub(super) claim: Claim,
+    /// Of the last checkpoint.
+    writer: Mutex<Option<JoinHandle<Result<()>>>>,
+    writing_nanoseconds: Arc<AtomicU64>,
 }
 
 impl Folder {
@@ -61,7 +69,13 @@ impl Folder {
             let is_ours = |name: &str| name == CHECKPOINT_INPUT || name.ends_with(".h5");
             remove_files(&path.join(CHECKPOINTS), is_ours);
         }
-        Ok(Self { path: path.into(), input: input.into(), claim })
+        Ok(Self {
+            path: path.into(),
+            input: input.into(),
+            claim,
+            writer: Mutex::default(),
+            writing_nanoseconds: Arc::default(),
+        })
     }
 
     /// The results file, if it is readable and belongs to this input.
@@ -79,15 +93,47 @@ impl Folder {
         Checkpoint::new(&self.path.join(CHECKPOINTS), analysis, stage, key)
     }
 
-    pub(super) fn save(&self, checkpoint: &Checkpoint, saved: &Saved) -> Result<()> {
+    /// Starts to write a checkpoint, after the one before is on disk. The work goes on meanwhile, because
+    /// most of the time is spent waiting for the disk.
+    pub(super) fn save(&self, checkpoint: Checkpoint, saved: Saved) -> Result<()> {
+        self.settle()?;
         self.claim.confirm()?;
         let marker = self.path.join(CHECKPOINTS).join(CHECKPOINT_INPUT);
         if !marker.exists() {
             write_atomically(&marker, &self.input)?;
         }
-        checkpoint.save(saved)?;
-        self.claim.update(|status| status.last_checkpoint = Some(now()));
+        let (status, cost) = (Arc::clone(&self.claim.status), Arc::clone(&self.writing_nanoseconds));
+        let writer = std::thread::spawn(move || {
+            checkpoint.save(&saved)?;
+            drop(saved);
+            status.lock().unwrap_or_else(PoisonError::into_inner).last_checkpoint = Some(now());
+            cost.fetch_add(thread_cpu_time().as_nanos() as u64, Ordering::Relaxed);
+            Ok(())
+        });
+        *self.writer.lock().unwrap_or_else(PoisonError::into_inner) = Some(writer);
         Ok(())
+    }
+
+    /// Waits until the last checkpoint is on disk, and tells whether that failed.
+    pub(super) fn settle(&self) -> Result<()> {
+        let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner).take();
+        writer.map_or(Ok(()), |writer| writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    }
+
+    /// Like [`Folder::settle`], but never waits.
+    pub(super) fn poll(&self) -> Result<()> {
+        let is_done = self
+            .writer
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .as_ref()
+            .is_some_and(JoinHandle::is_finished);
+        if is_done { self.settle() } else { Ok(()) }
+    }
+
+    /// The CPU time spent on writing checkpoints since the last call.
+    pub(super) fn take_writing_time(&self) -> Duration {
+        Duration::from_nanos(self.writing_nanoseconds.swap(0, Ordering::Relaxed))
     }
 
     /// Removes the tables, figures and viewer files of results that are being replaced.
@@ -99,6 +145,8 @@ impl Folder {
 
     /// Records how the job ended, and gives the folder up.
     pub fn close(self, outcome: &Result<()>) {
+        // Only a job that has already failed can still be writing.
+        _ = self.settle();
         self.claim.update(|status| {
             status.ending = match outcome {
                 Ok(()) => "finished".into(),

@@ -193,6 +193,7 @@ fn attribute_owner<'n>(group: &Group, name: &'n str) -> hdf5_metno::Result<(Grou
 
 impl<'a> Open<'a> {
     fn new(folder: &'a Folder, analysis: &str) -> Result<Self> {
+        folder.settle()?;
         folder.claim.confirm()?;
         let draft = Draft::new(&folder.path.join(RESULTS))?;
         let start = || -> hdf5_metno::Result<_> {

@@ -17,9 +17,9 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use super::Resources;
 use super::checkpoint::{Checkpoint, Saved};
 use super::columns::Columns;
+use super::{Folder, Resources};
 use crate::error::{Error, Result, failure};
 use crate::parallel::{Message, Partials, Team};
 
@@ -137,9 +137,11 @@ impl<'a> Stage<'a> {
     fn save<S: Serialize>(&mut self, finished: bool, state: &S) -> Result<()> {
         let started = Instant::now();
         if let (Some(folder), Some(checkpoint)) = (self.resources.folder, &self.checkpoint) {
+            // First, so that no two copies are held at once.
+            folder.settle()?;
             let columns =
                 Columns::encode(state).map_err(|cause| failure!("cannot save {}: {cause}", self.title))?;
-            folder.save(checkpoint, &Saved { finished, columns })?;
+            folder.save(checkpoint.clone(), Saved { finished, columns })?;
         }
         self.checkpoint_time += started.elapsed();
         self.last_save = Instant::now();
@@ -164,6 +166,7 @@ impl<'a> Stage<'a> {
             (true, _) => "on a signal",
             (false, true) => "at the time limit",
         };
+        self.team().agree(self.resources.folder.map_or(Ok(()), Folder::settle))?;
         Err(Error::Stopped(format!(
             "stopped {cause}, at a checkpoint in {}. The same command resumes the job",
             self.title
@@ -184,6 +187,7 @@ impl<'a> Stage<'a> {
         gather: impl FnOnce() -> Result<S>,
     ) -> Result<()> {
         self.show(share_done);
+        self.resources.folder.map_or(Ok(()), Folder::poll)?;
         let every = self.resources.checkpoint_every;
         let (waited, wave_time) = (self.last_tick.elapsed(), WAVE_TIME.min(every));
         let [signalled, out_of_time] = self.reasons_to_stop();

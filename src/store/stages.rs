@@ -27,6 +27,7 @@ pub struct Timing {
     pub stage: String,
     /// Wall time in this run, with the time spent on checkpoints.
     pub seconds: f64,
+    /// The time that rank 0 was held up by checkpoints, plus the CPU time of writing them behind the work.
     pub checkpoint_seconds: f64,
     /// Whether some or all of the work came from a checkpoint.
     pub resumed: bool,
@@ -134,7 +135,8 @@ impl<'a> Stages<'a> {
         if !stage.was_loaded {
             self.note(&format!("{name} took {}", wall_time(seconds)));
         }
-        let (checkpoint_seconds, resumed) = (stage.checkpoint_time.as_secs_f64(), stage.resumed);
+        let behind = self.resources.folder.map_or(Duration::ZERO, Folder::take_writing_time);
+        let (checkpoint_seconds, resumed) = ((stage.checkpoint_time + behind).as_secs_f64(), stage.resumed);
         self.timings.push(Timing { stage: name.into(), seconds, checkpoint_seconds, resumed, usage });
         Ok(result)
     }

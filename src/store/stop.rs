@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::flag;
 
 pub struct Stop {
@@ -22,6 +22,8 @@ impl Stop {
         for signal in [SIGUSR1, SIGTERM, SIGINT] {
             _ = flag::register(signal, Arc::clone(&signalled));
         }
+        // A file-size limit then fails the write, with a message, and does not kill the job.
+        _ = flag::register(SIGXFSZ, Arc::default());
         Self { signalled, started: Instant::now(), time_limit: None }
     }
 
