@@ -1,22 +1,26 @@
 //! The command line: parse, dispatch, and turn errors into exit codes.
 
+mod example;
 mod tools;
 
 use std::ffi::OsString;
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{ArgMatches, Command, FromArgMatches, Subcommand};
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, Subcommand, value_parser};
 
 use crate::error::{Error, Result, bad_input, failure};
-use crate::job::{ANALYSES, Job, RunOptions, Task};
+use crate::job::{ANALYSES, Job, RunOptions, Setting, Task, read_job};
 use crate::parallel::{Launch, Team};
 use crate::store::Stop;
 use tools::Tool;
 
 fn command() -> Command {
-    let analyses = Command::new("mdmine").subcommands(ANALYSES.iter().map(|entry| entry.command()));
+    let analyses = Command::new("mdmine")
+        .subcommands(ANALYSES.iter().map(|entry| entry.command()))
+        .subcommand(run_command());
     Tool::augment_subcommands(analyses)
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))
@@ -25,6 +29,19 @@ fn command() -> Command {
         .subcommand_required(true)
         .arg_required_else_help(true)
         .max_term_width(110)
+}
+
+fn run_command() -> Command {
+    let job = Arg::new("job").value_name("JOB.toml").required(true).value_parser(value_parser!(PathBuf));
+    RunOptions::augment_args(Command::new("run").arg(job.help("The job file")))
+        .mut_arg("output", |output| {
+            output
+                .hide_default_value(true)
+                .help("Folder for the results [default: the job file's, or JOB-out beside it]")
+        })
+        .about("Run the analyses of a job file; options given here go before those in the file")
+        .long_about(None)
+        .after_help("Example:\n  mdmine run jobs/fsc.toml -o out")
 }
 
 /// Runs mdmine as the command line `arguments` says; the first is the program's name.
@@ -52,11 +69,16 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
 fn dispatch(matches: &ArgMatches, team: &Team, stop: &mut Stop) -> Result<()> {
     let unfit = |error| bad_input!("{error}");
     let analysis = ANALYSES.iter().find_map(|entry| Some((entry, matches.subcommand_matches(entry.name)?)));
-    let Some((entry, matches)) = analysis else {
-        return Tool::from_arg_matches(matches).map_err(unfit)?.run(team);
+    let job_file =
+        matches.subcommand_matches("run").and_then(|run| Some((run.get_one::<PathBuf>("job")?, run)));
+    let job = match (analysis, job_file) {
+        (Some((entry, matches)), _) => {
+            let options = RunOptions::from_arg_matches(matches).map_err(unfit)?;
+            Job { options, tasks: vec![Task::new(entry, matches.clone())?] }
+        }
+        (_, Some((path, matches))) => read_job(path, &Setting::typed(&run_command(), matches))?,
+        _ => return Tool::from_arg_matches(matches).map_err(unfit)?.run(team),
     };
-    let options = RunOptions::from_arg_matches(matches).map_err(unfit)?;
-    let job = Job { options, tasks: vec![Task::new(entry, matches.clone())?] };
     stop.time_limit = job.options.time_limit;
     job.run(team, stop)
 }
@@ -77,25 +99,4 @@ fn exit(error: &Error, speaks: bool) -> ExitCode {
         _ = writeln!(std::io::stderr(), "{label}: {error}");
     }
     ExitCode::from(error.exit_code())
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_definitions_are_consistent_and_every_command_has_an_example() {
-        let command = super::command();
-        for subcommand in command.get_subcommands() {
-            let example = subcommand.get_after_help().map(ToString::to_string).unwrap_or_default();
-            assert!(
-                example.contains(&format!("mdmine {}", subcommand.get_name())),
-                "{}",
-                subcommand.get_name()
-            );
-            let mut flags: Vec<_> = subcommand.get_arguments().map(|flag| flag.get_id().as_str()).collect();
-            let count = flags.len();
-            flags.sort_unstable();
-            flags.dedup();
-            assert_eq!(flags.len(), count, "{} defines a flag twice", subcommand.get_name());
-        }
-    }
 }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::features::{Input, InputOptions, inspect};
 use crate::parallel::Team;
 use crate::report;
-use crate::store::{Log, describe_status};
+use crate::store::{Log, describe_status, write_atomically};
 
 #[derive(Subcommand)]
 pub enum Tool {
@@ -31,6 +31,44 @@ pub enum Tool {
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
+
+    /// Write the bundled simulations, a job file for each analysis, and the Slurm scripts
+    #[command(after_help = "Example:\n  mdmine example try && mdmine run try/fsc.toml")]
+    Example {
+        /// Where to write them
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+
+        /// Replace files there that have been changed
+        #[arg(long)]
+        force: bool,
+    },
+
+    /// Print the completion script for a shell
+    #[command(
+        after_help = "Example:\n  mdmine completions bash > ~/.local/share/bash-completion/completions/mdmine"
+    )]
+    Completions { shell: clap_complete::Shell },
+
+    /// Print the manual page, or write the pages of all commands into a folder
+    #[command(after_help = "Example:\n  mdmine man ~/.local/share/man/man1")]
+    Man {
+        /// Where to write mdmine.1 and a page for each command
+        #[arg(value_name = "DIR")]
+        folder: Option<PathBuf>,
+    },
+}
+
+/// The pages of mdmine and of its commands, as file name and text.
+fn manual_pages() -> Vec<(String, String)> {
+    let mut command = super::command().disable_help_subcommand(true);
+    command.build();
+    let page = |command: &clap::Command| {
+        let (page, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+        page.render(&mut text).expect("writing to memory");
+        (page.get_filename(), String::from_utf8_lossy(&text).into_owned())
+    };
+    [&command].into_iter().chain(command.get_subcommands()).map(page).collect()
 }
 
 impl Tool {
@@ -45,6 +83,19 @@ impl Tool {
             Self::Report { folder } => team.on_root(|| {
                 report::write(&folder)?;
                 Ok(vec![format!("Report: {}", folder.join("report.html").display())])
+            })?,
+            Self::Example { folder, force } => team.on_root(|| super::example::write(&folder, force))?,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut super::command(), "mdmine", &mut script);
+                vec![String::from_utf8_lossy(&script).into_owned()]
+            }
+            Self::Man { folder: None } => vec![manual_pages().swap_remove(0).1],
+            Self::Man { folder: Some(folder) } => team.on_root(|| {
+                manual_pages()
+                    .into_iter()
+                    .try_for_each(|(name, text)| write_atomically(&folder.join(name), text))?;
+                Ok(vec![format!("Wrote the manual pages into {}", folder.display())])
             })?,
         };
         lines.iter().for_each(|line| log.print(line));

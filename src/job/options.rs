@@ -65,6 +65,11 @@ struct Seed {
     seed: u64,
 }
 
+/// The flags that do not belong to one analysis.
+pub(super) fn shared_command() -> Command {
+    RunOptions::augment_args(InputOptions::augment_args(Seed::augment_args(Command::new("job"))))
+}
+
 impl Entry {
     /// The flags that decide the results: the analysis's own, the seed and the input.
     pub(super) fn task_command(&self) -> Command {

@@ -3,4 +3,7 @@
 mod diffmap;
 mod isomap;
 mod anca;
+mod fsc;
+mod jobs;
+mod restart;
 mod support;

@@ -1,0 +1,36 @@
+//! `mdmine example`: the bundled data and job files, which travel inside the binary.
+
+use std::path::Path;
+
+use crate::error::{Result, bad_input};
+use crate::store::write_atomically;
+
+macro_rules! bundle {
+    ($($folder:literal: $($name:literal)*;)*) => {
+        &[$($(($name, include_bytes!(concat!("../../", $folder, "/", $name)))),*),*]
+    };
+}
+
+const FILES: &[(&str, &[u8])] = bundle! {
+    "jobs": "fsc.toml";
+    "jobs": "data/README.md" "data/gb3.pdb" "data/gb3.xtc";
+    ".": "slurm/job.sbatch" "slurm/hybrid.sbatch" "slurm/array.sbatch";
+};
+
+/// Returns the lines to print.
+pub fn write(folder: &Path, force: bool) -> Result<Vec<String>> {
+    let differs = |(name, content): &&(&str, &[u8])| {
+        std::fs::read(folder.join(name)).is_ok_and(|found| found != *content)
+    };
+    if let Some((name, _)) = FILES.iter().find(differs).filter(|_| !force) {
+        return Err(bad_input!(
+            "{} exists and differs from the example. Give another folder, or add --force to replace it",
+            folder.join(name).display()
+        ));
+    }
+    FILES.iter().try_for_each(|(name, content)| write_atomically(&folder.join(name), content))?;
+    Ok(vec![
+        format!("Wrote the example into {}. Try:", folder.display()),
+        format!("  mdmine run {}", folder.join("fsc.toml").display()),
+    ])
+}
