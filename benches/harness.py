@@ -101,6 +101,11 @@ class Bench:
         return Run(seconds, h5py.File(folder / "results.h5")[analysis], folder)
 
 
+def best_of(repeats: int, run: Callable[[], Run]) -> Run:
+    """Other work on the machine only ever adds time."""
+    return min((run() for _ in range(repeats)), key=lambda finished: finished.seconds)
+
+
 def timed(work: Callable[[], Any], threads: int = 1) -> tuple[float, Any]:
     """The wall time and the result of `work`, with BLAS and OpenMP held to `threads`."""
     with threadpool_limits(threads):
