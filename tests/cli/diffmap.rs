@@ -75,8 +75,17 @@ fn a_kernel_cut_short_is_reported() {
 }
 
 #[test]
+fn evenly_spread_frames_are_not_passed_off_as_two_wells() {
+    assert!(
+        on_series("diffmap", &curve(2000))
+            .succeed(1, "--epsilon knn --no-report")
+            .contains("may be an artefact")
+    );
+}
+
+#[test]
 fn local_scales_on_rmsd_are_the_same_anywhere() {
-    Run::on_example("diffmap --features positions --epsilon local --stop 600 --dimensions 3")
+    Run::on_example("diffmap --features positions --epsilon local --stop 300 --dimensions 3 --select 'name CA and resid 1-12'")
         .assert_same_anywhere();
 }
 

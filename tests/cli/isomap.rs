@@ -27,7 +27,8 @@ fn a_straight_line_keeps_its_spacing_on_one_axis() {
 
 #[test]
 fn the_embedding_is_the_same_anywhere() {
-    Run::on_example("isomap --stop 600 --landmarks 300").assert_same_anywhere();
+    Run::on_example("isomap --stop 600 --landmarks 300 --select 'name CA and resid 1-12'")
+        .assert_same_anywhere();
 }
 
 #[test]

@@ -106,8 +106,7 @@ def test_double_well(mdmine, tmp_path, kernel):
     x = double_well(8000, np.random.default_rng(2))
     ours = mdmine("diffmap", *series(tmp_path, x[:, None]), "--dt", "0.1ps", "--dimensions", 2, *kernel)
     exact, rate = slow_mode(x)
-    if kernel:
-        assert abs(np.corrcoef(ours["coordinates"][:, 0], exact)[0, 1]) > 0.98
+    assert abs(np.corrcoef(ours["coordinates"][:, 0], exact)[0, 1]) > 0.98
     np.testing.assert_allclose(ours["rates/kramers"], ours["rates/counted"], rtol=0.2)
     assert ours["rates/kramers"][:].sum() == pytest.approx(rate, rel=0.25)
 

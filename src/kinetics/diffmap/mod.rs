@@ -61,8 +61,10 @@ impl Analysis for Diffmap {
     fn prepare(options: Options, input: &Input) -> Result<(Self, Plan)> {
         let (features, timeline) = (FeatureSet::new(&options.features, input)?, input.timeline());
         let (mut plan, frames) = (Space::plan(&features, input)?, timeline.frames());
-        let (kernel, dimensions) =
-            (KernelChoice::new(&options, frames)?, usize::from(options.dimensions).min(frames - 1));
+        let (kernel, dimensions) = (
+            KernelChoice::new(&options, frames, features.width)?,
+            usize::from(options.dimensions).min(frames - 1),
+        );
         let lag = match options.lag {
             Some(lag) => Some(timeline.lag(lag)?),
             None => timeline.lag(Span::Frames(1)).ok(),

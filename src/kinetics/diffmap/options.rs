@@ -15,17 +15,22 @@ const USUAL_NEIGHBORS: usize = 128;
 const DENSE_FRAMES: usize = 4096;
 /// ...and beyond that has about this many entries.
 const WIDE_ENTRIES: usize = 1 << 23;
+/// In few dimensions, a scale that follows the density hides the barriers, so `auto` takes one length...
+const FEW_FEATURES: usize = 3;
+/// ...unless the frames are so many that the neighbours would span only a sliver of them.
+const TYPICAL_FRAMES: usize = 20_000;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct Options {
     #[command(flatten)]
     pub features: FeatureOptions,
-    /// The kernel's length scale: a length (Å, or the features' unit); `knn`, each frame's distance to a
-    /// neighbour; or `local`, where each frame's noise levels off, which also gives its dimension
-    #[arg(long, default_value = "knn", value_name = "LENGTH|knn|local")]
+    /// The kernel's length scale: a length (Å, or the features' unit); `typical`, one length that suits
+    /// --neighbors; `knn`, each frame's distance to a neighbour; or `local`, where each frame's noise levels
+    /// off, which also gives its dimension. `auto` is `typical` for up to 3 features and 20,000 frames, else `knn`
+    #[arg(long, default_value = "auto", value_name = "LENGTH|auto|typical|knn|local")]
     pub epsilon: Epsilon,
     /// The nearest frames that each frame's kernel reaches; `all` makes it dense [default: an eighth of the
-    /// frames, from 8 to 128; more for a fixed --epsilon]
+    /// frames, from 8 to 128; more for a fixed or typical --epsilon]
     #[arg(long, value_name = "N|all")]
     pub neighbors: Option<Limit>,
     /// Which neighbour sets the scale for `--epsilon knn` [default: the last of --neighbors, or of its
@@ -45,7 +50,9 @@ pub struct Options {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub enum Epsilon {
+    Auto,
     Length(f64),
+    Typical,
     Knn,
     Local,
 }
@@ -55,10 +62,12 @@ impl FromStr for Epsilon {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         match text {
+            "auto" => Ok(Self::Auto),
+            "typical" => Ok(Self::Typical),
             "knn" => Ok(Self::Knn),
             "local" => Ok(Self::Local),
             _ => (text.parse().ok().filter(|length| (1e-100..1e100).contains(length)).map(Self::Length))
-                .ok_or("give a length above zero, `knn` or `local`"),
+                .ok_or("give a length above zero, `auto`, `typical`, `knn` or `local`"),
         }
     }
 }
@@ -66,6 +75,7 @@ impl FromStr for Epsilon {
 /// The kernel, for a given number of frames.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct KernelChoice {
+    /// Never `Auto`.
     pub epsilon: Epsilon,
     /// `None` for the dense kernel.
     pub neighbors: Option<usize>,
@@ -74,10 +84,18 @@ pub struct KernelChoice {
 }
 
 impl KernelChoice {
-    pub fn new(options: &Options, frames: usize) -> Result<Self> {
-        let (epsilon, others) = (options.epsilon, frames - 1);
+    pub fn new(options: &Options, frames: usize, features: usize) -> Result<Self> {
+        let suits_one_length =
+            features <= FEW_FEATURES && frames <= TYPICAL_FRAMES && options.epsilon_neighbor.is_none();
+        let epsilon = match options.epsilon {
+            Epsilon::Auto if suits_one_length => Epsilon::Typical,
+            Epsilon::Auto => Epsilon::Knn,
+            chosen => chosen,
+        };
         // Few frames get few neighbours, or the kernel would blur them all together.
-        let usual = USUAL_NEIGHBORS.min((frames / 8).max(8)).min(others);
+        let (share, most) = if epsilon == Epsilon::Typical { (4, WIDE_ENTRIES / frames) } else { (8, 0) };
+        let others = frames - 1;
+        let usual = most.max(USUAL_NEIGHBORS).min((frames / share).max(8)).min(others);
         let neighbors = match (options.neighbors, epsilon) {
             (Some(Limit::All), _) => None,
             (None, Epsilon::Length(_)) if frames <= DENSE_FRAMES => None,
@@ -92,10 +110,11 @@ impl KernelChoice {
                     counted(frames, "frame")
                 ));
             }
-            (Epsilon::Knn, rank) => rank.or(neighbors).unwrap_or(usual),
+            (Epsilon::Knn | Epsilon::Auto, rank) => rank.or(neighbors).unwrap_or(usual),
             (_, Some(_)) => {
                 return Err(bad_input!("--epsilon-neighbor belongs to --epsilon knn. Leave it out"));
             }
+            (Epsilon::Typical, None) => neighbors.unwrap_or(usual),
             (Epsilon::Local, None) => usual.max(FIRST_BALL).min(others),
             (Epsilon::Length(_), None) => 0,
         };
@@ -111,7 +130,12 @@ impl KernelChoice {
         let reach = self.neighbors.map_or("all frames".into(), |count| counted(count, "neighbour"));
         let scale = match self.epsilon {
             Epsilon::Length(length) => rounded(length, 6),
-            Epsilon::Knn => format!("each frame's distance to its neighbour number {}", self.scale_neighbors),
+            Epsilon::Typical => {
+                format!("half the median distance to neighbour number {}", self.scale_neighbors)
+            }
+            Epsilon::Knn | Epsilon::Auto => {
+                format!("each frame's distance to its neighbour number {}", self.scale_neighbors)
+            }
             Epsilon::Local => "found for each frame from its surroundings".into(),
         };
         format!("The kernel reaches {reach}, and its scale is {scale}")
@@ -121,6 +145,9 @@ impl KernelChoice {
         match (self.epsilon, self.neighbors) {
             (Epsilon::Length(_), Some(_)) => "Raise --epsilon or --neighbors, or use --epsilon knn",
             (Epsilon::Length(_), None) => "Raise --epsilon, or use --epsilon knn",
+            (Epsilon::Typical, Some(_)) => {
+                "Raise --neighbors, use --epsilon knn, or map the pieces separately"
+            }
             (_, Some(_)) => "Raise --neighbors or --stride, or map the pieces separately",
             (_, None) => "Give --epsilon a length that spans the gap, or map the pieces separately",
         }

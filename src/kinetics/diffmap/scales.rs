@@ -8,6 +8,9 @@ use crate::features::Input;
 use crate::kinetics::space::{Neighbors, Space};
 use crate::store::Stages;
 
+/// The typical scale widens for an outlier until it reaches this many frames.
+const FEWEST_REACHED: usize = 4;
+
 pub struct Scales {
     pub epsilon: Vec<f64>,
     /// Empty unless the scales are local.
@@ -27,11 +30,19 @@ impl Scales {
     ) -> Result<Self> {
         let (frames, mut local) = (space.frames(), Vec::new());
         let listed = || neighbors.expect("these scales have neighbours");
+        let to_neighbor = |rank: usize| -> Vec<f64> {
+            (0..frames).map(|frame| listed().distances(frame)[rank - 1]).collect()
+        };
         let epsilon: Vec<f64> = match choice.epsilon {
             Epsilon::Length(length) => vec![length; frames],
-            Epsilon::Knn => {
-                (0..frames).map(|frame| listed().distances(frame)[choice.scale_neighbors - 1]).collect()
+            Epsilon::Typical => {
+                let length = median(to_neighbor(choice.scale_neighbors)) / 2.0;
+                to_neighbor(FEWEST_REACHED.min(choice.scale_neighbors))
+                    .iter()
+                    .map(|floor| floor.max(length))
+                    .collect()
             }
+            Epsilon::Knn | Epsilon::Auto => to_neighbor(choice.scale_neighbors),
             Epsilon::Local => {
                 local = stages.run("local scales", &(), |stage| local_scales(stage, space, listed()))?;
                 local.iter().map(|scale| scale.radius).collect()
