@@ -78,7 +78,7 @@ pub fn index(reader: &mut Reader) -> Parsed<Index> {
         records.ints(header.get(4..).unwrap_or_default()).try_into().map_err(|_| corrupt())?;
     let [claimed, first_step, interval, _, _, _, _, _, fixed, delta, cell, fourth, charges, .., version] =
         control;
-    let from_plugin = memchr::memmem::find(records.next(reader, &mut offset)?, b"DCD plugin").is_some();
+    let title = String::from_utf8_lossy(records.next(reader, &mut offset)?).to_lowercase();
     let atoms = match records.ints(records.next(reader, &mut offset)?)[..] {
         [atoms] if atoms > 0 && (0..=atoms).contains(&fixed) => atoms as usize,
         _ => return Err(corrupt()),
@@ -106,8 +106,10 @@ pub fn index(reader: &mut Reader) -> Parsed<Index> {
     let shape_matrix = version > IMITATED_VERSION;
     let mut index =
         Index::new(Layout::Dcd(Dcd { records, atoms, has_cell, shape_matrix, free, first_frame: offset }));
-    // VMD, catdcd and MDTraj write a step of 1 whatever the truth is.
-    let timed = delta > 0.0 && interval > 0 && !(delta == 1.0 && (from_plugin || interval == 1));
+    // Whatever the truth is, VMD, catdcd and MDTraj write a step of 1, and cpptraj one of 0.001.
+    let is_placeholder = (delta == 1.0 && (interval == 1 || title.contains("dcd plugin")))
+        || (title.contains("cpptraj") && interval == 1 && delta as f32 == 0.001);
+    let timed = delta > 0.0 && interval > 0 && !is_placeholder;
     let mut len = frame_len(atoms);
     while offset + len <= reader.size() {
         let step = f64::from(first_step) + index.frames() as f64 * f64::from(interval);

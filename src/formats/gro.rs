@@ -82,21 +82,26 @@ fn skip_frame(reader: &mut Reader, mut offset: u64) -> Parsed<Option<(u64, usize
     Ok(Some((offset, atoms)))
 }
 
+/// The length of the line that ends at `end`.
+fn box_len(reader: &mut Reader, end: u64) -> Parsed<usize> {
+    Ok(lines(reader.exactly(end.saturating_sub(256), end.min(256))?).last().map_or(0, <[u8]>::len))
+}
+
 pub fn index(reader: &mut Reader) -> Parsed<Index> {
     let mut index = Index::new(Layout::Gro);
-    let (mut offset, mut last_len) = (0, 0);
+    let mut offset = 0;
     while let Some((end, atoms)) =
         skip_frame(reader, offset).map_err(|fault| fault.in_frame(index.frames()))?
     {
-        // The last line may lack its ending, but is cut off if the frame is also shorter than the one before.
-        if end == reader.size() && reader.exactly(end - 1, 1)? != b"\n" && end - offset + 2 < last_len {
-            let box_line = lines(reader.exactly(offset, end - offset)?).last().unwrap_or_default();
-            if !box_line.len().is_multiple_of(30) || cell(box_line).is_err() {
-                break;
-            }
+        // The last line may lack its ending, but is cut off if it is also shorter than the box before.
+        if offset > 0
+            && reader.exactly(end - 1, 1)? != b"\n"
+            && box_len(reader, end)? < box_len(reader, offset)?
+        {
+            break;
         }
         index.push(offset, atoms, reader.line(&mut { offset })?.and_then(time_in_title))?;
-        (offset, last_len) = (end, end - offset);
+        offset = end;
     }
     if offset == 0 {
         parse(reader.everything()?, &mut Frame::default(), |_| Ok(()))?;

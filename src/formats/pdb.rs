@@ -79,12 +79,16 @@ impl ResidueNumbers {
             let beyond = i64::from_str_radix(text, 36).ok()? - 10 * 36 * 36 * 36;
             (text.len() == 4 && beyond >= 0).then_some(10_000 + beyond)
         };
+        // OpenMM starts at A000 as hybrid-36 does, but counts on in hexadecimal.
+        let counted_on = hexadecimal
+            .map(|value| value - 0xA000 + 10_000)
+            .filter(|&value| value >= 10_000 && (0..=1).contains(&(value - self.last)));
         let decimal = text.parse().ok().filter(|_| !self.hexadecimal);
         self.last = match decimal {
             Some(number) => self.odometer.read(number, 10_000),
             None if text.is_empty() => 0,
             None if text.contains('*') => return Ok(None),
-            None => (hexadecimal.filter(|_| self.hexadecimal).or_else(hybrid).or(hexadecimal))
+            None => (hexadecimal.filter(|_| self.hexadecimal).or(counted_on).or_else(hybrid).or(hexadecimal))
                 .ok_or_else(|| fault!("expected a residue number in columns 23-26, but found `{text}`"))?,
         };
         Ok(Some(self.last))

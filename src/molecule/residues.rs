@@ -26,8 +26,7 @@ pub fn kind_of(name: &str, atoms: &[Atom]) -> ResidueKind {
     // ATP, NAD, FAD and SAM hold a ribose too, but are ligands.
     let cofactor = sugar && (peptide || has("PA") || has("PB") || has("P1"));
     let terminal = name.strip_prefix(['N', 'C']).filter(|rest| rest.len() == 3).unwrap_or(name);
-    let traced =
-        (has("CA") || has("BB") || has("N")) && (listed(AMINO_ACIDS, name) || listed(AMINO_ACIDS, terminal));
+    let traced = (has("CA") || has("BB")) && (listed(AMINO_ACIDS, name) || listed(AMINO_ACIDS, terminal));
     if cofactor {
         ResidueKind::Other
     } else if peptide || traced || ((has("C") || has("N")) && listed(CAPS, name)) {
