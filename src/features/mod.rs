@@ -12,6 +12,8 @@ mod inspect;
 mod options;
 mod runs;
 mod superposed;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod unwrap;
 

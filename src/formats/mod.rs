@@ -13,8 +13,12 @@ mod netcdf;
 mod pdb;
 mod prmtop;
 mod psf;
+#[cfg(test)]
+pub mod samples;
 mod source;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod tpr;
 mod trajectory;

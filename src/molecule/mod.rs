@@ -11,6 +11,8 @@ mod labels;
 mod residues;
 mod selection;
 mod superpose;
+#[cfg(test)]
+mod tests;
 mod topology;
 mod torsions;
 mod whole;

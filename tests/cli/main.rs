@@ -6,4 +6,5 @@ mod anca;
 mod fsc;
 mod jobs;
 mod restart;
+mod features;
 mod support;

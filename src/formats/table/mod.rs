@@ -5,6 +5,8 @@ mod header;
 mod npy;
 mod roles;
 mod rows;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
