@@ -12,7 +12,7 @@ use std::path::Path;
 
 pub use density::Density;
 
-use super::markup::identifier;
+use super::markup::{identifier, put};
 use super::plot::{Color, Coloring, Cylinder};
 use crate::error::Result;
 use crate::molecule::Topology;
@@ -74,7 +74,8 @@ impl<'a> Exhibit<'a> {
     /// Each colour, with the B-factors that take it: from the first number to the second.
     fn color_ranges(&self) -> Vec<(Color, [f64; 2])> {
         let mut atoms: Vec<_> = self.b_factors.iter().copied().zip(self.colors.iter().copied()).collect();
-        atoms.retain(|&(_, color)| color != Color::GREY);
+        // The colours of cylinders are read best against grey.
+        atoms.retain(|&(_, color)| color != Color::GREY && self.cylinders.is_empty());
         atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
         // The file holds a B-factor to two or three decimals.
         let range = |same: &[(f64, Color)]| (same[0].1, [same[0].0 - 0.006, same[same.len() - 1].0 + 0.006]);
@@ -111,21 +112,22 @@ impl Scene {
         if exhibit.models.is_empty() || exhibit.topology.atoms.is_empty() {
             return Ok(Vec::new());
         }
-        let mut files = vec![format!("{stem}.pdb")];
-        write_atomically(
-            &folder.join(&files[0]),
-            pdb::text(exhibit.topology, exhibit.models, &exhibit.b_factors),
-        )?;
-        for (name, density) in &exhibit.densities {
-            let file = format!("{stem}_{name}.dx");
-            write_atomically(&folder.join(&file), density.open_dx())?;
-            files.push(file);
+        let mut files =
+            vec![(format!("{stem}.pdb"), pdb::text(exhibit.topology, exhibit.models, &exhibit.b_factors))];
+        files.extend(
+            exhibit.densities.iter().map(|(name, density)| (format!("{stem}_{name}.dx"), density.open_dx())),
+        );
+        if !exhibit.cylinders.is_empty() {
+            files.push((format!("{stem}_cylinders.txt"), cylinder_table(exhibit.cylinders)));
+        }
+        for (name, text) in &files {
+            write_atomically(&folder.join(name), text)?;
         }
         let is_shown = self.first.is_none();
         self.pymol += &pymol::exhibit(stem, &exhibit, is_shown);
         self.vmd += &vmd::exhibit(stem, &exhibit, is_shown);
         self.first.get_or_insert_with(|| stem.into());
-        Ok(files)
+        Ok(files.into_iter().map(|(name, _)| name).collect())
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
@@ -141,10 +143,15 @@ impl Scene {
 }
 
 /// Red, green and blue from 0 to 1.
-fn channels(color: Color, separator: &str) -> String {
-    color.rgb().map(|channel| format!("{:.3}", f64::from(channel) / 255.0)).join(separator)
+fn channels(color: Color) -> String {
+    color.rgb().map(|channel| format!("{:.3}", f64::from(channel) / 255.0)).join(" ")
 }
 
-fn coordinates(point: [f64; 3], separator: &str) -> String {
-    point.map(|coordinate| format!("{coordinate:.2}")).join(separator)
+fn cylinder_table(cylinders: &[Cylinder]) -> String {
+    let mut text = String::from("# x1 y1 z1 x2 y2 z2 radius red green blue\n");
+    for cylinder in cylinders {
+        cylinder.ends.as_flattened().iter().for_each(|coordinate| put!(text, "{coordinate:.3} "));
+        put!(text, "{:.4} {}\n", cylinder.radius, channels(cylinder.color));
+    }
+    text
 }

@@ -1,26 +1,32 @@
 //! The scene as a PyMOL script. Each exhibit is a group, which one click switches on or off.
 
-use super::{Exhibit, channels, coordinates};
+use super::Exhibit;
 use crate::report::markup::put;
 use crate::report::plot::Color;
 
+const PRELUDE: &str = r#"# Opens mdmine's structures, densities and cylinders, from any folder: pymol scene.pml
+# Only the first group is switched on. Click the others in the panel at the right.
+python
+import os
+import pymol
+from pymol import cgo, cmd
+
+mdmine_folder = os.path.dirname(os.path.abspath(pymol.__script__))
+
+def mdmine_load(name, extension, target):
+    cmd.load(os.path.join(mdmine_folder, name + extension), target, zoom=0)
+
+def mdmine_cylinders(name):
+    with open(os.path.join(mdmine_folder, name + '.txt')) as lines:
+        rows = [[float(word) for word in line.split()] for line in lines if not line.startswith('#')]
+    cmd.load_cgo([number for row in rows for number in [cgo.CYLINDER] + row + row[-3:]], name, zoom=0)
+"#;
+
+/// Without a display, groups that were switched off stay in the picture until a refresh.
 pub fn script(exhibits: &str, first: &str) -> String {
     format!(
-        "# Opens mdmine's structures, densities and cylinders, from any folder: pymol scene.pml\n\
-         # Only the first group is switched on. Click the others in the panel at the right.\n\
-         python\n\
-         import os\n\
-         import pymol\n\
-         from pymol import cgo, cmd\n\
-         mdmine_folder = os.path.dirname(os.path.abspath(pymol.__script__))\n\
-         def mdmine_load(name, extension, target):\n    \
-             cmd.load(os.path.join(mdmine_folder, name + extension), target, zoom=0)\n\
-         {exhibits}\n\
-         cmd.bg_color('white')\n\
-         cmd.set('two_sided_lighting', 1)\n\
-         cmd.orient('{first}_structure')\n\
-         cmd.zoom('{first}_structure', 3, complete=1)\n\
-         python end\n"
+        "{PRELUDE}{exhibits}\ncmd.bg_color('white')\ncmd.set('two_sided_lighting', 1)\n\
+         cmd.orient('{first}_structure')\ncmd.zoom('{first}_structure', 2, complete=1)\ncmd.refresh()\npython end\n"
     )
 }
 
@@ -67,13 +73,7 @@ pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
         members.extend([map, surface]);
     }
     if !exhibit.cylinders.is_empty() {
-        text.push_str("cmd.load_cgo([\n");
-        for cylinder in exhibit.cylinders {
-            let ([from, to], color) =
-                (cylinder.ends.map(|end| coordinates(end, ", ")), channels(cylinder.color, ", "));
-            put!(text, "    cgo.CYLINDER, {from}, {to}, {:.3}, {color}, {color},\n", cylinder.radius);
-        }
-        put!(text, "], '{stem}_cylinders', zoom=0)\n");
+        put!(text, "mdmine_cylinders('{stem}_cylinders')\n");
         members.push(format!("{stem}_cylinders"));
     }
     put!(text, "cmd.group('{stem}', '{}')\n", members.join(" "));

@@ -1,6 +1,6 @@
 //! The scene as a VMD script. Each exhibit is a molecule, with its densities and cylinders attached.
 
-use super::{Exhibit, channels, coordinates};
+use super::{Exhibit, channels};
 use crate::report::markup::put;
 use crate::report::plot::Color;
 
@@ -19,6 +19,15 @@ proc mdmine_show {id style color selection material} {
     mol selection $selection
     mol material $material
     mol addrep $id
+}
+proc mdmine_cylinders {id path} {
+    set lines [open $path]
+    while {[gets $lines row] >= 0} {
+        if {[string match #* $row]} continue
+        graphics $id color [mdmine_color [lrange $row 7 9]]
+        graphics $id cylinder [lrange $row 0 2] [lrange $row 3 5] radius [lindex $row 6] resolution 12 filled yes
+    }
+    close $lines
 }
 "#;
 
@@ -41,7 +50,7 @@ pub fn script(exhibits: &str) -> String {
 }
 
 fn color_id(color: Color) -> String {
-    format!("[mdmine_color {{{}}}]", channels(color, " "))
+    format!("[mdmine_color {{{}}}]", channels(color))
 }
 
 pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
@@ -67,6 +76,8 @@ pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
                 "Opaque",
             );
         }
+    } else if !exhibit.cylinders.is_empty() {
+        show(style, &format!("ColorID {}", color_id(Color::GREY)), "all", "Opaque");
     } else {
         show(style, if exhibit.b_factors.is_empty() { "Index" } else { "Beta" }, "all", "Opaque");
     }
@@ -78,14 +89,8 @@ pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
             "mdmine_show $id {{Isosurface {level} {volume} 0 0 1 1}} [list ColorID {color}] all Transparent\n"
         );
     }
-    for cylinder in exhibit.cylinders {
-        let [from, to] = cylinder.ends.map(|end| coordinates(end, " "));
-        put!(text, "graphics $id color {}\n", color_id(cylinder.color));
-        put!(
-            text,
-            "graphics $id cylinder {{{from}}} {{{to}}} radius {:.3} resolution 12 filled yes\n",
-            cylinder.radius
-        );
+    if !exhibit.cylinders.is_empty() {
+        put!(text, "mdmine_cylinders $id [file join $mdmine_folder {stem}_cylinders.txt]\n");
     }
     text + if is_shown { "set mdmine_first $id\n" } else { "mol off $id\n" }
 }
