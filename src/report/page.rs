@@ -35,27 +35,34 @@ fn list(lines: &[String]) -> String {
     if lines.is_empty() { items } else { format!("<ul>{items}</ul>") }
 }
 
+/// Warnings are worded to follow `warning:` in a terminal. A name at the start keeps its case.
+fn sentence(line: &str) -> String {
+    let is_word =
+        line.split(' ').next().is_some_and(|word| word.bytes().all(|letter| letter.is_ascii_lowercase()));
+    let (first, rest) = line.split_at(usize::from(is_word && line.starts_with(char::is_alphabetic)));
+    format!("{}{rest}{}", first.to_uppercase(), if line.ends_with('.') { "" } else { "." })
+}
+
 fn notes(kind: &str, lines: &[String]) -> String {
     let note = |line: &String| {
-        format!("<p class=\"note {}\"><b>{kind}</b> {}</p>\n", kind.to_lowercase(), escape(line))
+        format!("<p class=\"note {}\"><b>{kind}</b> {}</p>\n", kind.to_lowercase(), escape(&sentence(line)))
     };
     lines.iter().map(note).collect()
 }
 
-/// The lines of an attribute over all analyses, each once.
-fn gathered(chapters: &[Chapter], attribute: &str) -> Result<Vec<String>> {
-    let mut lines = Vec::new();
-    for chapter in chapters {
-        let fresh: Vec<_> =
-            chapter.stored.lines(attribute)?.into_iter().filter(|line| !lines.contains(line)).collect();
-        lines.extend(fresh);
-    }
-    Ok(lines)
+/// The lines of an attribute that all analyses have in common.
+fn shared(chapters: &[Chapter], attribute: &str) -> Result<Vec<String>> {
+    let all: Vec<_> =
+        chapters.iter().map(|chapter| chapter.stored.lines(attribute)).collect::<Result<_>>()?;
+    let is_shared = |line: &&String| all.iter().all(|lines| lines.contains(line));
+    Ok(all.iter().take(1).flatten().filter(is_shared).cloned().collect())
 }
 
 pub fn html(chapters: &[Chapter]) -> Result<String> {
-    let files = gathered(chapters, "input_files")?;
-    let subject = escape(files.first().and_then(|path| path.rsplit('/').next()).unwrap_or("Results"));
+    let files =
+        chapters.first().map(|chapter| chapter.stored.lines("input_files")).transpose()?.unwrap_or_default();
+    let more = if files.len() > 1 { format!(" and {} more", files.len() - 1) } else { String::new() };
+    let subject = escape(files.first().and_then(|path| path.rsplit('/').next()).unwrap_or("Results")) + &more;
     let shown = || chapters.iter().filter(|chapter| !chapter.body.is_empty());
     let links: String =
         shown().map(|chapter| format!("<a href=\"#{}\">{}</a>", chapter.anchor(), chapter.title())).collect();
@@ -67,7 +74,7 @@ pub fn html(chapters: &[Chapter]) -> Result<String> {
          <body>\n<header><p>mdmine report</p><h1>{subject}</h1>\n\
          <nav><a href=\"#findings\">Findings</a>{links}<a href=\"#record\">Options and timings</a></nav></header>\n<main>\n"
     );
-    put!(page, "<section><h2>What was analysed</h2>{}", list(&gathered(chapters, "description")?));
+    put!(page, "<section><h2>What was analysed</h2>{}", list(&shared(chapters, "description")?));
     put!(
         page,
         "<details><summary>{}</summary>{}</details></section>\n",
@@ -99,20 +106,21 @@ pub fn html(chapters: &[Chapter]) -> Result<String> {
 }
 
 fn findings(chapters: &[Chapter]) -> Result<String> {
-    let all: Vec<_> = chapters.iter().map(|chapter| chapter.stored.findings()).collect::<Result<_>>()?;
-    // A warning about the input comes with every analysis, and is shown once.
-    let mut shared = gathered(chapters, "warnings")?;
-    shared.retain(|warning| all.len() > 1 && all.iter().all(|findings| findings.warnings.contains(warning)));
-    let mut html = format!("<section id=\"findings\"><h2>Findings</h2>\n{}", notes("Warning", &shared));
-    for (chapter, mut findings) in chapters.iter().zip(all) {
-        findings.warnings.retain(|warning| !shared.contains(warning));
-        let (controls, warnings) =
-            (notes("Control", &findings.controls), notes("Warning", &findings.warnings));
+    // What is said of the input comes with every analysis, and is shown once.
+    let (described, warned) = (shared(chapters, "description")?, shared(chapters, "warnings")?);
+    let mut html = format!("<section id=\"findings\"><h2>Findings</h2>\n{}", notes("Warning", &warned));
+    for chapter in chapters {
+        let (mut findings, mut basis) = (chapter.stored.findings()?, chapter.stored.lines("description")?);
+        findings.warnings.retain(|line| !warned.contains(line));
+        basis.retain(|line| !described.contains(line));
         put!(
             html,
-            "<div class=\"card\"><h3>{}</h3>{}{controls}{warnings}</div>\n",
+            "<div class=\"card\"><h3>{}</h3><p class=\"basis\">{}</p>{}{}{}</div>\n",
             chapter.title(),
-            list(&findings.summary)
+            escape(&basis.iter().map(|line| sentence(line)).collect::<Vec<_>>().join(" ")),
+            list(&findings.summary),
+            notes("Control", &findings.controls),
+            notes("Warning", &findings.warnings)
         );
     }
     Ok(html + "</section>\n")

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::markup::{escape, identifier, put};
-use super::plot::{Figure, Panel, View};
+use super::plot::{Figure, Panel, Posed, View};
 use super::viewer::{Exhibit, Scene};
 use crate::error::Result;
 use crate::store::{FIGURES, VIEWER, write_atomically, write_csv};
@@ -67,7 +67,7 @@ impl<'a> Section<'a> {
         if let Some((header, rows)) = figure.table() {
             let file = format!("{FIGURES}/{}.csv", self.stem(name));
             write_csv(&self.folder.join(&file), &header, rows)?;
-            put!(links, r#" <a href="{file}">CSV</a>"#);
+            put!(links, r#"&nbsp;<a href="{file}">CSV</a>"#);
         }
         self.frame(
             title,
@@ -77,7 +77,7 @@ impl<'a> Section<'a> {
         Ok(())
     }
 
-    /// Molecules that the reader can turn, side by side under the first one's legend. Also writes them as SVG.
+    /// Molecules that the reader can turn, side by side under one legend. Also writes them as SVG.
     pub fn views(
         &mut self,
         name: &str,
@@ -86,9 +86,12 @@ impl<'a> Section<'a> {
         views: impl IntoIterator<Item = View>,
     ) -> Result<()> {
         let views = View::arrange(views.into_iter().collect());
-        let Some(first) = views.first() else { return Ok(()) };
+        if views.is_empty() {
+            return Ok(());
+        }
         let columns = if views.len() == 4 { 2 } else { views.len().min(3) };
-        let mut body = format!(r#"{}<div class="views columns{columns}">"#, first.legend().element("Legend"));
+        let mut body =
+            format!(r#"{}<div class="views columns{columns}">"#, Posed::legend(&views).element("Legend"));
         for view in &views {
             let (title, data) = (escape(view.title()), escape(&view.json()));
             put!(

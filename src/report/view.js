@@ -46,9 +46,12 @@ function draw(canvas, view, pose) {
   const style = getComputedStyle(canvas);
   Object.assign(pen, { font: "600 11px system-ui, sans-serif", lineWidth: 3, lineJoin: "round" });
   Object.assign(pen, { fillStyle: style.color, strokeStyle: style.backgroundColor });
+  const taken = [];
   for (const [point, text] of view.labels) {
-    const { x, y } = project(point, 0);
-    const left = Math.min(x + 5, width - pen.measureText(text).width - 3);
+    const [{ x, y }, length] = [project(point, 0), pen.measureText(text).width];
+    const left = Math.min(x + 5, width - length - 3);
+    if (taken.some((box) => left < box.right && left + length > box.left && Math.abs(y - box.y) < 12)) continue;
+    taken.push({ left, right: left + length, y });
     pen.strokeText(text, left, y - 5);
     pen.fillText(text, left, y - 5);
   }

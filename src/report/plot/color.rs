@@ -27,7 +27,7 @@ const HALF_LEVELS: f64 = 40.0;
 
 impl Color {
     /// For baselines, controls and what belongs to no class.
-    pub const GREY: Self = Self::Rgb(0x8d949c);
+    pub const GREY: Self = Self::Rgb(0x979ea6);
     pub const RED: Self = Self::Rgb(0xdc3a30);
     pub const BLUE: Self = Self::Rgb(0x2f6fde);
 

@@ -6,10 +6,10 @@ use ndarray::ArrayView2;
 
 use super::{Axis, Color, Plot};
 use crate::error::{Result, bad_input};
+use crate::numerics::ward::{Merge, leaf_order};
 
 pub struct Dendrogram {
-    /// The two children and the height of each merge. Merge `m` is node `leaves + m`.
-    merges: Vec<([usize; 2], f64)>,
+    merges: Vec<Merge>,
 }
 
 impl Dendrogram {
@@ -19,28 +19,20 @@ impl Dendrogram {
         let mut is_free = vec![true; linkage.nrows() + 1];
         let mut merges = Vec::new();
         for row in linkage.rows() {
-            let [a, b, height, ..] = row.to_vec()[..] else { return Err(damaged()) };
+            let [a, b, height, size] = row.to_vec()[..] else { return Err(damaged()) };
             let children = [a as usize, b as usize];
             if !children.iter().all(|&child| is_free.get_mut(child).is_some_and(std::mem::take)) {
                 return Err(damaged());
             }
             is_free.push(true);
-            merges.push((children, height));
+            merges.push([a, b, height, size]);
         }
         Ok(Self { merges })
     }
 
     /// The leaves as the tree shows them, from the top.
     pub fn order(&self) -> Vec<usize> {
-        let leaves = self.merges.len() + 1;
-        let (mut order, mut pending) = (Vec::new(), vec![2 * self.merges.len()]);
-        while let Some(node) = pending.pop() {
-            match node.checked_sub(leaves) {
-                Some(merge) => pending.extend(self.merges[merge].0.iter().rev()),
-                None => order.push(node),
-            }
-        }
-        order
+        leaf_order(&self.merges)
     }
 
     /// With the root at the left, to stand beside a heat map of the same height whose y axis is reversed.
@@ -52,15 +44,15 @@ impl Dendrogram {
             nodes[leaf] = ([0.0, place as f64], class_of(leaf));
         }
         let mut branches: BTreeMap<Option<usize>, Vec<_>> = BTreeMap::new();
-        for &(children, height) in &self.merges {
-            let [(a, a_class), (b, b_class)] = children.map(|child| nodes[child]);
+        for &[a, b, height, _] in &self.merges {
+            let [(a, a_class), (b, b_class)] = [a, b].map(|child| nodes[child as usize]);
             let class = a_class.filter(|_| a_class == b_class);
             branches.entry(a_class).or_default().push([a, [height, a[1]]]);
             branches.entry(b_class).or_default().push([b, [height, b[1]]]);
             branches.entry(class).or_default().push([[height, a[1]], [height, b[1]]]);
             nodes.push(([height, (a[1] + b[1]) / 2.0], class));
         }
-        let tallest = self.merges.iter().map(|merge| merge.1).fold(0.0, f64::max);
+        let tallest = self.merges.iter().map(|merge| merge[2]).fold(0.0, f64::max);
         let x = Axis::new(height_label).range(0.0, 1.04 * tallest).reversed();
         let y = Axis::hidden("").range(-0.5, order.len() as f64 - 0.5).reversed();
         branches.into_iter().fold(Plot::new(x, y), |plot, (class, segments)| {

@@ -4,9 +4,11 @@ use super::axis::Ruler;
 use super::figure::{Drawing, Panel, Record, Slot};
 use super::layer::Layer;
 use super::legend::{COLOR_BAR_WIDTH, Key, color_bar};
-use super::svg::{END, MIDDLE, Svg, polyline, rectangle, shortened, text_width};
+use super::svg::{END, FONT_SIZE, MIDDLE, Svg, polyline, px, rectangle, shortened, text_width};
 use super::{Color, Plot, Scale};
 
+/// Names may come this close, in a smaller font.
+const SMALL_LINE: f64 = 9.5;
 const TOP: f64 = 8.0;
 const LONGEST_NAME: f64 = 150.0;
 const LARGEST_SQUARE: f64 = 480.0;
@@ -27,8 +29,26 @@ impl Plane<'_> {
     }
 }
 
+fn closest(ticks: &[(f64, String)]) -> f64 {
+    ticks.windows(2).map(|pair| (pair[1].0 - pair[0].0).abs()).fold(f64::INFINITY, f64::min)
+}
+
+fn font_size(ticks: &[(f64, String)]) -> f64 {
+    px(0.92 * closest(ticks)).min(FONT_SIZE)
+}
+
+/// For labels that end at their ticks.
+fn flush_style(ticks: &[(f64, String)]) -> String {
+    if font_size(ticks) < FONT_SIZE {
+        format!(r#"{END} font-size="{}" dy="-1""#, font_size(ticks))
+    } else {
+        END.into()
+    }
+}
+
 fn widest(ticks: &[(f64, String)]) -> f64 {
-    ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max).min(LONGEST_NAME)
+    let widest = ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
+    widest.min(LONGEST_NAME) * font_size(ticks) / FONT_SIZE
 }
 
 impl Plot {
@@ -47,7 +67,7 @@ impl Plot {
     }
 
     fn y_ticks(&self, height: f64) -> Vec<(f64, String)> {
-        self.ruler(1, height).ticks(if height < 120.0 { 24.0 } else { 36.0 }, 13.5)
+        self.ruler(1, height).ticks(if height < 120.0 { 24.0 } else { 36.0 }, SMALL_LINE)
     }
 
     fn usual_height(&self, width: f64) -> f64 {
@@ -58,24 +78,35 @@ impl Plot {
         })
     }
 
+    /// Series of bars that never meet at one x keep the full width.
+    fn bars_abreast(&self) -> usize {
+        let bars =
+            self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).filter_map(Layer::series);
+        let points = bars.flat_map(|series| series.x.iter().zip(&series.y));
+        let mut places: Vec<f64> = points.filter(|(_, y)| y.is_finite()).map(|(&x, _)| x).collect();
+        places.sort_unstable_by(f64::total_cmp);
+        if places.windows(2).any(|pair| pair[0] == pair[1]) { self.bar_series() } else { 1 }
+    }
+
     fn draw_inside(&self, plane: &Plane, y_ticks: &[(f64, String)]) -> Svg {
         let (mut svg, mut grid) = (Svg::default(), String::new());
         if self.axes[1].is_continuous() && !self.has_map() {
             grid.extend(y_ticks.iter().map(|&(y, _)| polyline([[0.0, y], [plane.x.length, y]])));
         }
         svg.stroke(&grid, Color::Ink, 1.0, r#" opacity=".09""#);
-        self.layers.iter().for_each(|layer| layer.draw(&mut svg, plane, self.bar_series()));
+        let (bars, mut tags) = (self.bars_abreast(), Vec::new());
+        self.layers.iter().for_each(|layer| layer.draw(&mut svg, plane, bars, &mut tags));
         svg
     }
 }
 
 /// Below the origin, which is the plot's bottom left corner. Returns the height taken.
 fn draw_x_labels(svg: &mut Svg, ticks: &[(f64, String)], title: &str, width: f64) -> f64 {
-    let is_crowded = ticks.windows(2).any(|pair| (pair[1].0 - pair[0].0).abs() < widest(ticks) + 3.0);
+    let is_crowded = closest(ticks) < (widest(ticks) + 3.0).max(FONT_SIZE);
     for (x, label) in ticks {
         svg.stroke(&polyline([[*x, 0.0], [*x, 4.0]]), Color::Ink, 1.0, r#" opacity=".5""#);
         if is_crowded {
-            svg.upright_text([*x, 8.0], &shortened(label, LONGEST_NAME), END);
+            svg.upright_text([*x, 8.0], &shortened(label, LONGEST_NAME), &flush_style(ticks));
         } else {
             svg.text([*x, 14.0], &shortened(label, LONGEST_NAME), MIDDLE);
         }
@@ -121,8 +152,9 @@ impl Panel for Plot {
             height = width;
         }
         let plane = Plane { x: self.ruler(0, width), y: self.ruler(1, height) };
-        let gap = (widest(&plane.x.ticks(60.0, 13.5)) + 18.0).max(if width < 300.0 { 42.0 } else { 60.0 });
-        let (x_ticks, y_ticks) = (plane.x.ticks(gap, 13.5), self.y_ticks(height));
+        let gap =
+            (widest(&plane.x.ticks(60.0, SMALL_LINE)) + 18.0).max(if width < 300.0 { 42.0 } else { 60.0 });
+        let (x_ticks, y_ticks) = (plane.x.ticks(gap, SMALL_LINE), self.y_ticks(height));
 
         let mut svg = Svg::default();
         svg.place_clipped([left, TOP], [width, height], &self.draw_inside(&plane, &y_ticks));
@@ -139,10 +171,14 @@ impl Panel for Plot {
                 1.0,
                 r#" opacity=".5""#,
             );
-            svg.text([left - 7.0, TOP + y], &shortened(label, LONGEST_NAME), END);
+            svg.text([left - 7.0, TOP + y], &shortened(label, LONGEST_NAME), &flush_style(&y_ticks));
         }
         let label = shortened(&self.axes[1].label, height + 70.0);
-        svg.upright_text([9.0, TOP + height.max(text_width(&label) - 30.0) / 2.0], &label, MIDDLE);
+        svg.upright_text(
+            [left - self.indent(room) + 9.0, TOP + height.max(text_width(&label) - 30.0) / 2.0],
+            &label,
+            MIDDLE,
+        );
         if let Some(scale) = self.scale().filter(|_| slot.has_color_bar) {
             color_bar(&mut svg, scale, left + width, TOP..TOP + height);
         }

@@ -2,7 +2,7 @@
 
 use super::legend::{DASHES, Key, Swatch, class_keys};
 use super::series::is_finite;
-use super::svg::{BOLD, END, START, Svg, polyline, rectangle, text_width};
+use super::svg::{BOLD, MIDDLE, Svg, polyline, rectangle, text_width};
 use super::{Color, Coloring, HeatMap, Plane, Scale, Series, scatter};
 
 pub type Segment = [[f64; 2]; 2];
@@ -83,13 +83,13 @@ impl Layer {
         }
     }
 
-    /// `bars` counts the plot's series of bars.
-    pub fn draw(&self, svg: &mut Svg, plane: &Plane, bars: usize) {
+    /// `bars` stand side by side, and `tags` are the left end, right end and height of those drawn so far.
+    pub fn draw(&self, svg: &mut Svg, plane: &Plane, bars: usize, tags: &mut Vec<[f64; 3]>) {
         match self {
             Self::Line(series) => series.draw_line(svg, plane),
             Self::Area(series) => series.draw_area(svg, plane),
             Self::Band(series) => series.draw_interval(svg, plane, 0.0, series.ink()),
-            Self::Bars(series, place) => series.draw_bars(svg, plane, *place, bars),
+            Self::Bars(series, place) => series.draw_bars(svg, plane, place % bars, bars),
             Self::Points(series, coloring) => scatter::draw(svg, plane, series, coloring.as_ref()),
             Self::Map(map) => map.draw(svg, plane),
             Self::Marks { direction, at, key } => draw_marks(svg, plane, *direction, at, key),
@@ -108,7 +108,7 @@ impl Layer {
                 svg.stroke(&path, *color, *width, r#" stroke-linecap="square""#);
             }
             Self::Arrows(arrows) => draw_arrows(svg, plane, arrows),
-            Self::Text(place, text, color) => draw_text(svg, plane, plane.pixel(*place), text, *color),
+            Self::Text(place, text, color) => draw_text(svg, plane, plane.pixel(*place), text, *color, tags),
         }
     }
 }
@@ -148,13 +148,24 @@ fn draw_arrows(svg: &mut Svg, plane: &Plane, arrows: &[Segment]) {
     }
 }
 
-/// On a tag of its own colour, so that it can be read on any ground.
-fn draw_text(svg: &mut Svg, plane: &Plane, [x, y]: [f64; 2], text: &str, color: Color) {
+/// On a tag of its own colour, so that it can be read on any ground. It is left out if it would cover another.
+fn draw_text(
+    svg: &mut Svg,
+    plane: &Plane,
+    [x, y]: [f64; 2],
+    text: &str,
+    color: Color,
+    tags: &mut Vec<[f64; 3]>,
+) {
     if !plane.holds([x, y]) {
         return;
     }
     let (width, y) = (text_width(text) * 1.08 + 8.0, y.max(9.0).min(plane.y.length - 9.0));
-    let (sign, anchor) = if x + width > plane.x.length { (-1.0, END) } else { (1.0, START) };
-    svg.fill(&rectangle([x, y - 9.0], [x + sign * width, y + 9.0]), Color::Rgb(0).mixed(color, 1.0), 1.0);
-    svg.text([x + sign * 4.0, y], text, &format!(r#"{anchor}{BOLD} fill="{}""#, color.contrast()));
+    let left = x.min(plane.x.length - width);
+    if tags.iter().all(|tag| left > tag[1] || left + width < tag[0] || (y - tag[2]).abs() > 17.0) {
+        tags.push([left, left + width, y]);
+        let color = if color == Color::Ink { Color::GREY } else { color };
+        svg.fill(&rectangle([left, y - 9.0], [left + width, y + 9.0]), color, 1.0);
+        svg.text([left + width / 2.0, y], text, &format!(r#"{MIDDLE}{BOLD} fill="{}""#, color.contrast()));
+    }
 }

@@ -10,6 +10,7 @@ mod heat_map;
 mod layer;
 mod legend;
 mod network;
+mod posed;
 mod scatter;
 mod series;
 mod strip;
@@ -26,6 +27,7 @@ pub use figure::{Figure, Panel};
 use frame::Plane;
 pub use heat_map::HeatMap;
 pub use network::Network;
+pub use posed::Posed;
 pub use series::Series;
 pub use view::{Cylinder, View, between, distance};
 

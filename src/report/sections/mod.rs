@@ -28,8 +28,10 @@
 //! The page already shows the findings, controls, options and timings.
 
 mod anca;
-mod fsc;
 mod diffmap;
+mod domains;
+mod fsc;
+mod fsc;
 mod isomap;
 mod landscape;
 
@@ -45,4 +47,5 @@ pub const SECTIONS: &[(&str, Write)] = &[
     ("diffmap", diffmap::write),
     ("isomap", isomap::write),
     ("anca", anca::write),
+    ("domains", domains::write),
 ];

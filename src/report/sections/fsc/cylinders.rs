@@ -8,7 +8,7 @@ use crate::report::{Color, Cylinder};
 /// In Å. Longer cylinders would hide the protein.
 pub const LONGEST: f64 = 10.0;
 /// The radius of the most important pair, in Å.
-const THICKEST: f64 = 0.4;
+const THICKEST: f64 = 0.28;
 /// Red, yellow, green, blue and magenta, from short to long.
 const COLORS: [u32; 5] = [0xe03127, 0xf2cd1f, 0x1fa352, 0x2b5fe0, 0xd943d0];
 

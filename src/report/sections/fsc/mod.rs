@@ -80,8 +80,8 @@ fn residue_map(clusters: &Clusters, section: &mut Section) -> Result<()> {
     section.figure(
         "residue_importance",
         "The clusters along the sequence",
-        "Yellow residues take the largest part in a cluster, and blank ones none. These values are in the B-factor \
-         column of each cluster's PDB file.",
+        "A residue's importance is the sum over its pairs. Yellow residues take the largest part in a cluster, and \
+         blank ones none. These values are in the B-factor column of each cluster's PDB file.",
         plot.heat_map(HeatMap::new(values, Scale::sequential("Importance"))).height((22.0 * count as f64).clamp(80.0, 440.0)),
     )
 }
@@ -177,9 +177,7 @@ fn support_scan(stored: &Stored, section: &mut Section) -> Result<()> {
     };
     let (support, counts, chance) =
         (column("support", 100.0)?, column("substructures", 1.0)?, column("chance_share", 100.0)?);
-    if support.len() < 2 {
-        return Ok(());
-    }
+
     let chosen = 100.0 * stored.number::<f64>("support")?;
     let plot = |y: Axis, values: &[f64]| {
         let line = Series::new(&support, values).markers();
@@ -189,15 +187,13 @@ fn support_scan(stored: &Stored, section: &mut Section) -> Result<()> {
             Color::Ink,
         )
     };
-    let target = stored.number("target")?;
-    let counts = plot(Axis::log("Substructures"), &counts).horizontal_mark(
-        target,
-        "Most wanted (--target)",
-        Color::RED,
-    );
+    let mut counts = plot(Axis::log("Substructures"), &counts);
+    if support.len() > 1 {
+        counts = counts.horizontal_mark(stored.number("target")?, "Most wanted (--target)", Color::RED);
+    }
     let chance = plot(Axis::new("Chance share (%)").starting_at(0.0), &chance).horizontal_mark(
         5.0,
-        "Most allowed",
+        "Acceptable up to here",
         Color::RED,
     );
     section.heading("How far to trust them");
