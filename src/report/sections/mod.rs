@@ -31,7 +31,6 @@ mod anca;
 mod diffmap;
 mod domains;
 mod fsc;
-mod fsc;
 mod isomap;
 mod landscape;
 
