@@ -63,13 +63,11 @@ impl<'a> Fitter<'a> {
     /// Collective; the whole of a stage. EM on all training steps.
     fn polish(&self, stage: &mut Stage, model: Model) -> Result<Model> {
         let mut fit = stage.resume()?.unwrap_or(Fit::new(model));
-        loop {
-            fit.advance(self.training())?;
-            if fit.gain < SETTLED_GAIN || fit.iterations >= MOST_ITERATIONS {
-                return Ok(fit.model);
-            }
-            stage.tick(1.0 - (fit.gain / SETTLED_GAIN).ln() / (1.0 / SETTLED_GAIN).ln(), &fit)?;
+        let is_done = |fit: &Fit| fit.gain < SETTLED_GAIN || fit.iterations >= MOST_ITERATIONS;
+        while !fit.advance(self.training(), is_done)? {
+            stage.tick(fit.gain.ln() / SETTLED_GAIN.ln(), &fit)?;
         }
+        Ok(fit.model)
     }
 
     /// Collective. The scores of independent residues, and the single graphical model.

@@ -139,12 +139,6 @@ pub struct Tile {
 }
 
 impl Tile {
-    pub fn of(chain: &Chain, tile: usize) -> Self {
-        let mut unpacked = Self::default();
-        unpacked.load(chain, tile);
-        unpacked
-    }
-
     pub fn load(&mut self, chain: &Chain, tile: usize) {
         self.before.resize_with(chain.before.len(), Row::default);
         self.before.iter_mut().enumerate().for_each(|(residue, row)| chain.load_before(tile, residue, row));

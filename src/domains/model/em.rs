@@ -25,7 +25,7 @@ pub struct Training<'a> {
 pub struct Fit {
     pub model: Model,
     /// The log-likelihood per step, less the ridge and one for each parameter, as Akaike has it: without
-    /// that, large domains would win by their number of couplings alone. It lags one iteration behind.
+    /// that, large domains would win by their number of couplings alone.
     pub score: f64,
     /// The rise of the score in the last iteration.
     pub gain: f64,
@@ -37,14 +37,19 @@ impl Fit {
         Self { model, score: f64::NEG_INFINITY, gain: f64::INFINITY, iterations: 0 }
     }
 
-    /// Collective. One iteration.
-    pub fn advance(&mut self, Training { team, chain, ridge }: Training) -> Result<()> {
+    /// Collective. Scores the model, and improves it once unless it then `is_done`, which is returned.
+    pub fn advance(&mut self, training: Training, is_done: impl Fn(&Self) -> bool) -> Result<bool> {
+        let Training { team, chain, ridge } = training;
         let model = &self.model;
         let expectation = &Expectation::new(team, model, chain)?;
         let squares: f64 =
             model.weights.iter().flatten().flatten().map(|&weight| f64::from(weight).powi(2)).sum();
         let penalty = 0.25 * ridge * squares * model.states().min(2) as f64 + model.parameters() as f64;
         let score = (expectation.log_likelihood - penalty) / chain.steps() as f64;
+        (self.gain, self.score) = (score - self.score, score);
+        if is_done(self) {
+            return Ok(true);
+        }
 
         // Dealt in turn from domain after domain, each rank's residues cost about the same.
         let (inputs, mut order) = (inputs_of(&model.assignment), Vec::from_iter(0..model.weights.len()));
@@ -64,15 +69,15 @@ impl Fit {
         }
         order.into_iter().zip(improved).for_each(|(residue, weights)| self.model.weights[residue] = weights);
         self.model.transition = transition;
-        (self.gain, self.score, self.iterations) = (score - self.score, score, self.iterations + 1);
-        Ok(())
+        self.iterations += 1;
+        Ok(false)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::super::naive::Case;
-    use super::super::{Pass, Tile};
+    use super::super::{Batch, Pass};
     use super::*;
 
     #[test]
@@ -84,13 +89,12 @@ mod tests {
         // Every lane starts afresh, so that a single pass sees the same chain.
         let lanes = chain.excerpt(&(0..14).map(|word| word..word + 1).collect::<Vec<_>>());
         for iteration in 0..1500 {
-            fit.advance(Training { team: &Team::alone(), chain: &lanes, ridge: 2.0 }).unwrap();
+            fit.advance(Training { team: &Team::alone(), chain: &lanes, ridge: 2.0 }, |_| false).unwrap();
             assert!(iteration > 10 || fit.gain > 0.0, "iteration {iteration}");
         }
-        let gradient = Pass::default().gradient(&fit.model, &Tile::of(&lanes, 0));
-        for (slope, &weight) in
-            gradient.weights.iter().flatten().flatten().zip(fit.model.weights.iter().flatten().flatten())
-        {
+        let gradient = Pass::default().gradient(&fit.model, &Batch::new(&lanes, 0, None), &[true; 6]);
+        let slopes = gradient.weights.iter().flatten().flat_map(|slope| slope.1);
+        for (slope, &weight) in slopes.zip(fit.model.weights.iter().flatten().flatten()) {
             assert!((slope - 2.0 * f64::from(weight)).abs() < 0.02, "{slope} against {weight}");
         }
     }

@@ -60,9 +60,14 @@ pub fn fused(sum: Lanes, a: Lanes, b: Lanes) -> Lanes {
     lanes(|lane| a[lane].mul_add(b[lane], sum[lane]))
 }
 
+/// Highest power first. Two interleaved Horner schemes in x² halve the wait for each result.
 #[inline(always)]
 fn polynomial<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {
-    coefficients[1..].iter().fold(coefficients[0], |value, &coefficient| value.mul_add(x, coefficient))
+    let (square, mut higher, mut lower) = (x * x, coefficients[0], coefficients[1]);
+    for &coefficient in &coefficients[2..] {
+        (higher, lower) = (lower, higher.mul_add(square, coefficient));
+    }
+    higher.mul_add(x, lower)
 }
 
 /// exp(−|x|), down to 2⁻⁶⁰. The library's would not vectorise. The coefficients are a Chebyshev fit of 2ˣ.
@@ -92,13 +97,14 @@ fn log_one_plus(x: f32) -> f32 {
 /// Turns the bits of one word a lane into `values[bit]`.
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
 pub fn expand(words: &[u64; LANES], values: [f32; 2], row: &mut Row) {
+    let (clear, flip) = (values[0].to_bits(), values[0].to_bits() ^ values[1].to_bits());
     for (half, steps) in row.steps.chunks_exact_mut(32).enumerate() {
-        let bits = words.map(|word| (word >> (32 * half)) as u32);
-        let mut mask = 1u32;
-        for step in steps {
-            *step = lanes(|lane| if bits[lane] & mask == 0 { values[0] } else { values[1] });
+        let mut bits = [0; LANES];
+        bits.iter_mut().zip(words).for_each(|(bits, word)| *bits = (word >> (32 * half)) as i32);
+        for (bit, step) in steps.iter_mut().enumerate() {
             // Hidden from the compiler, which would else vectorise over steps, with scattered stores.
-            mask = std::hint::black_box(mask << 1);
+            let to_sign = std::hint::black_box(31 - bit) & 31;
+            *step = lanes(|lane| f32::from_bits(clear ^ (flip & (bits[lane] << to_sign >> 31) as u32)));
         }
     }
 }
@@ -125,7 +131,8 @@ pub fn combine(weights: &[[f32; 2]], inputs: &[usize], rows: &[Row], sums: &mut 
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
 pub fn add_dots(factors: &[Row; 2], inputs: &[usize], rows: &[Row], sums: &mut [[f64; 2]]) {
     for (inputs, sums) in inputs.chunks(4).zip(sums.chunks_mut(4)) {
-        let four = [0, 1, 2, 3].map(|k| &rows[inputs[k.min(inputs.len() - 1)]]);
+        let row = |k: usize| &rows[inputs[k.min(inputs.len() - 1)]];
+        let four = [row(0), row(1), row(2), row(3)];
         let mut block = [[[0.0; LANES]; 2]; 4];
         for step in 0..STEPS {
             for (pair, row) in block.iter_mut().zip(four) {
@@ -145,8 +152,8 @@ pub fn add_dots(factors: &[Row; 2], inputs: &[usize], rows: &[Row], sums: &mut [
 
 #[inline(always)]
 fn across(lanes: &Lanes) -> f32 {
-    let four = [0, 1, 2, 3].map(|k| (lanes[k] + lanes[k + 8]) + (lanes[k + 4] + lanes[k + 12]));
-    (four[0] + four[2]) + (four[1] + four[3])
+    let quarter = |k: usize| (lanes[k] + lanes[k + 8]) + (lanes[k + 4] + lanes[k + 12]);
+    (quarter(0) + quarter(2)) + (quarter(1) + quarter(3))
 }
 
 /// For spins s in local fields θ: adds ln P(s) = sθ − ln 2cosh θ to `logs`, and replaces θ by the

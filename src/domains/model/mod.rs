@@ -16,7 +16,7 @@ pub use em::{Fit, Training};
 pub use expectation::{Expectation, decode, log_likelihood};
 pub use irls::Regression;
 pub use moments::{Moments, covariance};
-pub use pass::{Gradient, Pass};
+pub use pass::{Batch, Gradient, Pass};
 
 use ndarray::{Array1, Array2, Array3, Axis};
 use serde::{Deserialize, Serialize};

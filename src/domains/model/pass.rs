@@ -26,10 +26,45 @@ thread_local! {
     static BUFFERS: RefCell<Box<(Pass, Tile)>> = RefCell::default();
 }
 
-/// Of the log-likelihood of a tile.
+/// A tile whose lanes all start afresh, on which many similar models are run.
+pub struct Batch<'a> {
+    tile: Tile,
+    /// A model and its log emissions. Others that share a domain with it need not compute that one again.
+    common: Option<(&'a Model, Vec<[Row; 2]>)>,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(chain: &Chain, index: usize, common: Option<&'a Model>) -> Self {
+        let mut tile = Tile::default();
+        tile.load(chain, index);
+        let logs_of = |model: &Model| {
+            Pass::with(|pass| {
+                pass.emit(model, &tile);
+                pass.logs.clone()
+            })
+        };
+        Self { common: common.map(|model| (model, logs_of(model))), tile }
+    }
+
+    pub fn steps(&self) -> f64 {
+        self.tile.valid.cells().iter().map(|&valid| f64::from(valid)).sum()
+    }
+
+    fn known(&self, model: &Model, domain: usize) -> Option<&[Row; 2]> {
+        let (common, logs) = self.common.as_ref()?;
+        let is_alike =
+            |residue: usize| match [model, *common].map(|model| model.assignment[residue] == domain) {
+                [true, true] => model.weights[residue] == common.weights[residue],
+                [ours, theirs] => ours == theirs,
+            };
+        (0..model.weights.len()).all(is_alike).then(|| &logs[domain])
+    }
+}
+
+/// Of the log-likelihood of a batch.
 pub struct Gradient {
-    /// In the layout of [`Model::weights`].
-    pub weights: Vec<Vec<[f64; 2]>>,
+    /// For each residue, places in its weights with their slopes. The field comes last.
+    pub weights: Vec<Vec<(usize, [f64; 2])>>,
     /// With respect to the logit of each transition chance.
     pub transition: Array2<f64>,
     /// The expected number of steps that leave each overall state.
@@ -67,48 +102,77 @@ impl Pass {
         })
     }
 
+    fn emit_group(&mut self, model: &Model, tile: &Tile, group: usize, inputs: &[usize]) {
+        let logs = &mut self.logs[if model.domains == 0 { 0 } else { group }];
+        for &residue in &inputs[..inputs.len() - 1] {
+            let fields = &mut self.residuals[residue];
+            combine(&model.weights[residue], inputs, &tile.before, fields);
+            expand(&tile.after[residue], [-1.0, 1.0], &mut self.spins);
+            fields
+                .iter_mut()
+                .zip(logs.iter_mut())
+                .for_each(|(fields, logs)| respond(&self.spins, fields, logs));
+        }
+    }
+
     /// Prepares the trellis, and returns the part of each lane's log-likelihood that it leaves out.
-    pub(super) fn emit(&mut self, model: &Model, tile: &Tile) -> [f64; LANES] {
+    /// `known` gives a group's log emissions where they need no computing.
+    fn emit_with<'a>(
+        &mut self,
+        model: &Model,
+        tile: &Tile,
+        known: impl Fn(usize) -> Option<&'a [Row; 2]>,
+    ) -> [f64; LANES] {
         self.residuals.resize_with(model.weights.len(), Default::default);
         self.logs.resize_with(model.domains.max(1), Default::default);
         self.logs.iter_mut().flatten().for_each(|row| row.cells_mut().fill(0.0));
         for (group, inputs) in inputs_of(&model.assignment).iter().enumerate() {
-            let logs = &mut self.logs[if model.domains == 0 { 0 } else { group }];
-            for &residue in &inputs[..inputs.len() - 1] {
-                let fields = &mut self.residuals[residue];
-                combine(&model.weights[residue], inputs, &tile.before, fields);
-                expand(&tile.after[residue], [-1.0, 1.0], &mut self.spins);
-                fields
-                    .iter_mut()
-                    .zip(logs.iter_mut())
-                    .for_each(|(fields, logs)| respond(&self.spins, fields, logs));
+            match known(group) {
+                Some(logs) => self.logs[group].clone_from(logs),
+                None => self.emit_group(model, tile, group, inputs),
             }
         }
         self.trellis.observe(&self.logs, model.domains, tile)
     }
 
-    /// The log-likelihood of a tile whose lanes all start afresh.
-    pub fn score(&mut self, model: &Model, tile: &Tile) -> f64 {
-        let emitted = self.emit(model, tile);
-        let hidden = self.trellis.forward(&model.single_matrix(), tile, &flat(model));
+    pub(super) fn emit(&mut self, model: &Model, tile: &Tile) -> [f64; LANES] {
+        self.emit_with(model, tile, |_| None)
+    }
+
+    /// The log-likelihood.
+    pub fn score(&mut self, model: &Model, batch: &Batch) -> f64 {
+        let emitted = self.emit_with(model, &batch.tile, |domain| batch.known(model, domain));
+        let hidden = self.trellis.forward(&model.single_matrix(), &batch.tile, &flat(model));
         emitted.iter().chain(&hidden).sum()
     }
 
     /// The gradient of [`Pass::score`]. With respect to a log emission, it is the posterior of that state.
-    pub fn gradient(&mut self, model: &Model, tile: &Tile) -> Gradient {
-        let matrix = model.single_matrix();
-        self.emit(model, tile);
+    /// Couplings between residues of which neither `is_wanted` are left out, and so are domains without any.
+    pub fn gradient(&mut self, model: &Model, batch: &Batch, is_wanted: &[bool]) -> Gradient {
+        let (tile, matrix) = (&batch.tile, model.single_matrix());
+        let has_wanted = |domain: usize| {
+            model.assignment.iter().zip(is_wanted).any(|(&own, &wanted)| wanted && own == domain)
+        };
+        self.emit_with(model, tile, |domain| batch.known(model, domain).filter(|_| !has_wanted(domain)));
         self.trellis.forward(&matrix, tile, &flat(model));
         self.trellis.backward(&matrix, tile, &flat(model));
-        let mut weights: Vec<_> = model.weights.iter().map(|weights| vec![[0.0; 2]; weights.len()]).collect();
+        let mut weights = vec![Vec::new(); model.weights.len()];
         let (mut posterior, mut weighted) = <([Row; 2], [Row; 2])>::default();
-        for (domain, inputs) in inputs_of(&model.assignment).iter().enumerate() {
+        for (domain, inputs) in
+            inputs_of(&model.assignment).iter().enumerate().filter(|group| has_wanted(group.0))
+        {
             self.posterior_of(model.bit(domain), &mut posterior);
+            let few: Vec<usize> =
+                inputs.iter().copied().filter(|&input| is_wanted.get(input) != Some(&false)).collect();
             for &residue in &inputs[..inputs.len() - 1] {
                 for state in 0..2 {
                     multiply(&mut weighted[state], &posterior[state], &self.residuals[residue][state]);
                 }
-                add_dots(&weighted, inputs, &tile.before, &mut weights[residue]);
+                let chosen = if is_wanted[residue] { inputs } else { &few };
+                let mut slopes = vec![[0.0; 2]; chosen.len()];
+                add_dots(&weighted, chosen, &tile.before, &mut slopes);
+                let places = chosen.iter().map(|input| inputs.partition_point(|other| other < input));
+                weights[residue] = places.zip(slopes).collect();
             }
         }
         let (visits, mut transition) = model.departures(&self.trellis.counts(&matrix));
@@ -145,16 +209,32 @@ mod tests {
     fn the_likelihood_is_the_sum_over_all_hidden_paths() {
         for (seed, domains) in (0..12).zip([0, 1, 2, 3].into_iter().cycle()) {
             let case = Case::random(seed, domains, 5, &[5, 1, 3], 1 + seed as usize % 3);
-            let score = Pass::default().score(&case.model, &Tile::of(&case.chain(), 0));
+            let score = Pass::default().score(&case.model, &Batch::new(&case.chain(), 0, None));
             assert!((score - case.sum_over_paths(&case.model)).abs() < 2e-4, "seed {seed}");
         }
+    }
+
+    #[test]
+    fn shortcuts_change_no_bit() {
+        let case = Case::random(7, 3, 12, &[200], 1);
+        let (mut assignment, mut is_wanted) = (case.model.assignment.clone(), [false; 12]);
+        (assignment[5], is_wanted[5]) = ((assignment[5] + 1) % 3, true);
+        let (model, pass) = (case.model.regrouped(assignment, &[0.1; 12]), &mut Pass::default());
+        let [plain, primed] = [None, Some(&case.model)].map(|common| Batch::new(&case.chain(), 0, common));
+        assert_eq!((0..3).filter_map(|domain| primed.known(&model, domain)).count(), 1);
+        let part = pass.gradient(&model, &primed, &is_wanted).weights;
+        let whole = pass.gradient(&model, &plain, &[true; 12]).weights;
+        assert_eq!(part.iter().flatten().count(), 6 + 4 * 2);
+        assert!(part.iter().zip(whole).all(|(part, whole)| part.iter().all(|slope| whole.contains(slope))));
+        assert_eq!(pass.score(&model, &primed), pass.score(&model, &plain));
     }
 
     #[test]
     fn gradients_match_finite_differences() {
         for domains in 1..=3 {
             let case = Case::random(domains as u64, domains, 6, &[30, 12], 2);
-            let gradient = Pass::default().gradient(&case.model, &Tile::of(&case.chain(), 0));
+            let gradient =
+                Pass::default().gradient(&case.model, &Batch::new(&case.chain(), 0, None), &[true; 6]);
             let check = |slope: f64, nudge: &dyn Fn(&mut Model, f64)| {
                 let [up, down] = [1.0, -1.0].map(|sign| {
                     let mut model = case.model.clone();
@@ -168,7 +248,8 @@ mod tests {
                 );
             };
             for (residue, slopes) in gradient.weights.iter().enumerate() {
-                for (place, &slope) in slopes.as_flattened().iter().enumerate() {
+                assert_eq!(slopes.len(), case.model.weights[residue].len());
+                for (place, slope) in slopes.iter().flat_map(|slope| slope.1).enumerate() {
                     check(slope, &|model, step| {
                         model.weights[residue].as_flattened_mut()[place] += step as f32
                     });

@@ -90,8 +90,9 @@ fn forward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, entry: &[Lanes]) 
     let mut present = entry.to_vec();
     for step in 0..STEPS {
         let starts = tile.starts.steps[step];
+        let (kept, fresh) = (lanes(|lane| 1.0 - starts[lane]), lanes(|lane| uniform * starts[lane]));
         for (state, row) in present.iter_mut().zip(earlier.iter_mut()) {
-            *state = lanes(|lane| if starts[lane] > 0.0 { uniform } else { state[lane] });
+            *state = fused(fresh, kept, *state);
             row.steps[step] = *state;
         }
         let mut total = [0.0; LANES];
@@ -134,7 +135,8 @@ fn backward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, exit: &[Lanes]) 
     let mut future: Vec<Lanes> = exit.iter().map(|exit| lanes(|lane| exit[lane] / total[lane])).collect();
     for step in (0..STEPS).rev() {
         let (starts, valid) = (tile.starts.steps[step], tile.valid.steps[step]);
-        let scale = fused([0.0; LANES], scales.steps[step], valid);
+        let (kept, scale) =
+            (lanes(|lane| 1.0 - starts[lane]), fused([0.0; LANES], scales.steps[step], valid));
         for (state, &future) in future.iter().enumerate() {
             let (filtered, emitted) = (belief[state].steps[step], emission[state].steps[step]);
             belief[state].steps[step] = lanes(|lane| filtered[lane] * future[lane] * valid[lane]);
@@ -145,7 +147,7 @@ fn backward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, exit: &[Lanes]) 
             for (ahead, &chance) in ahead.iter().zip(chances) {
                 sum = fused(sum, ahead.steps[step], [chance; LANES]);
             }
-            *future = lanes(|lane| if starts[lane] > 0.0 { 1.0 } else { sum[lane] });
+            *future = fused(starts, kept, sum);
         }
     }
 }

@@ -1,14 +1,14 @@
 //! Stochastic gradient steps that let a proposal settle before it is judged.
+//!
+//! Only what the proposal touched is stepped. Else the noise in thousands of settled weights would drown
+//! the gain of moving one residue.
 
 use super::proposals::Proposal;
-use crate::domains::model::{Gradient, Model, Moments, Pass, Tile, bounded, inputs_of};
+use crate::domains::model::{Batch, Gradient, Model, Moments, Pass, bounded, inputs_of};
 use crate::error::Result;
 use crate::numerics::linalg::symmetric_eigen;
 
 pub const STEPS: usize = 10;
-/// The rate of what a proposal left alone, relative to what it changed. At the full rate, the noise in
-/// thousands of settled weights would drown the gain of moving one residue.
-const SETTLED_PACE: f64 = 0.04;
 /// Steps are divided by variances and shares, but by none smaller than this.
 const LEAST_DIVISOR: f64 = 0.25;
 /// A state that a batch hardly visits keeps its transition chances.
@@ -30,13 +30,14 @@ impl<'a> Descent<'a> {
     }
 
     /// One step on each of `batches`.
-    pub fn settle(&self, proposal: &mut Proposal, batches: &[Tile], pass: &mut Pass) {
+    pub fn settle(&self, proposal: &mut Proposal, batches: &[Batch], pass: &mut Pass) {
         for (step, batch) in batches.iter().enumerate() {
-            let gradient = pass.gradient(&proposal.model, batch);
+            let gradient = pass.gradient(&proposal.model, batch, &proposal.is_new);
             let fading = 1.0 - step as f64 / batches.len() as f64;
             self.step_weights(proposal, &gradient, self.rate * fading);
-            let pace = if proposal.has_new_states { 1.0 } else { SETTLED_PACE };
-            step_transition(&mut proposal.model, &gradient, pace * fading);
+            if proposal.has_new_states {
+                step_transition(&mut proposal.model, &gradient, fading);
+            }
         }
     }
 
@@ -47,22 +48,21 @@ impl<'a> Descent<'a> {
         let steps: f64 = gradient.visits.iter().sum::<f64>().max(1.0);
         let in_b: Vec<f64> =
             (0..model.domains).map(|domain| model.share_in_b(&visits, domain) / steps).collect();
-        let pace = |is_new: bool| if is_new { 1.0 } else { SETTLED_PACE };
         for (residue, (weights, slopes)) in model.weights.iter_mut().zip(&gradient.weights).enumerate() {
-            let (domain, last) = (model.assignment[residue], weights.len() - 1);
+            let Some((&(field, field_slopes), slopes)) = slopes.split_last() else { continue };
+            let domain = model.assignment[residue];
             let stiffness = steps * self.moments.unexplained(residue).max(LEAST_DIVISOR);
             for (state, share) in [1.0 - in_b[domain], in_b[domain]].into_iter().enumerate() {
-                let (scale, field_slope) = (rate / stiffness / share.max(LEAST_DIVISOR), slopes[last][state]);
-                let mut field_step = scale * pace(is_new[residue]) * field_slope;
-                for (place, &input) in inputs[domain][..last].iter().enumerate() {
-                    let mean = self.moments.means[input];
-                    let slope =
-                        (slopes[place][state] - mean * field_slope) / (1.0 - mean * mean).max(LEAST_DIVISOR);
-                    let step = scale * pace(is_new[residue] || is_new[input]) * slope;
+                let (scale, field_slope) = (rate / stiffness / share.max(LEAST_DIVISOR), field_slopes[state]);
+                let mut field_step = if is_new[residue] { scale * field_slope } else { 0.0 };
+                for &(place, slope) in slopes {
+                    let mean = self.moments.means[inputs[domain][place]];
+                    let step =
+                        scale * (slope[state] - mean * field_slope) / (1.0 - mean * mean).max(LEAST_DIVISOR);
                     weights[place][state] += step as f32;
                     field_step -= mean * step;
                 }
-                weights[last][state] += field_step as f32;
+                weights[field][state] += field_step as f32;
             }
         }
     }

@@ -247,7 +247,7 @@ mod tests {
         assignment[4] = (assignment[4] + 1) % 3;
         let training = Training { team: &Team::alone(), chain: &case.chain(), ridge: 1.0 };
         let mut fit = crate::domains::model::Fit::new(case.model.regrouped(assignment, &[0.0; 15]));
-        (0..3).for_each(|_| fit.advance(training).unwrap());
+        while !fit.advance(training, |fit| fit.iterations == 3).unwrap() {}
         assert_eq!(largest(&sample(training, &fit.model, &[0.0; 15], 0).unwrap()), case.model.assignment);
     }
 }

@@ -123,13 +123,11 @@ impl Search<'_> {
     /// Refits `model`, for as long as it has a prospect of beating the best, and keeps it if it does.
     fn challenge(&self, model: Model, best: &mut Option<Fit>) -> Result<()> {
         let (mut fit, record) = (Fit::new(model), best.as_ref().map_or(f64::NEG_INFINITY, |best| best.score));
-        while fit.iterations < MOST_REFIT_ITERATIONS
-            && fit.gain > 0.1 * REAL_GAIN
-            && fit.score + 5.0 * fit.gain > record
-            || fit.iterations == 0
-        {
-            fit.advance(self.accurate)?;
-        }
+        let is_done = |fit: &Fit| {
+            let is_hopeless = fit.score + 5.0 * fit.gain <= record;
+            is_hopeless || fit.gain < 0.1 * REAL_GAIN || fit.iterations >= MOST_REFIT_ITERATIONS
+        };
+        while !fit.advance(self.accurate, is_done)? {}
         if fit.score > record {
             *best = Some(fit);
         }

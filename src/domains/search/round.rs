@@ -1,13 +1,14 @@
 //! One round of the population: propose, settle, and accept by Metropolis.
 
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::descent::{self, Descent};
 use super::proposals::{Move, Proposer};
 use super::spectral::informed_assignment;
 use super::{Progress, Round, Search, Standing};
 use crate::domains::model::kernels::{LANES, STEPS};
-use crate::domains::model::{Model, Pass, Tile};
+use crate::domains::model::{Batch, Model, Pass};
 use crate::domains::options::Start;
 use crate::error::Result;
 use crate::numerics::random::stream;
@@ -33,20 +34,18 @@ struct Trial {
 impl Search<'_> {
     /// The tiles for the gradient steps, and others for the trial. All models get the same, so that luck in
     /// the draw does not decide between them.
-    fn draw(&self, round: usize) -> (Vec<Tile>, Vec<Tile>) {
+    fn draw<'m>(&self, round: usize, best: Option<&'m Model>) -> (Vec<Batch<'m>>, Vec<Batch<'m>>) {
         let random = &mut stream(self.seed, "domains segments", &[self.domains, round]);
         let words = self.pool.steps().div_ceil(STEPS);
         // A sixth of the segments serve the trial alone, and which sixth changes with the round.
-        let (kept, first) = (words.div_ceil(6), random.random_range(0..words));
-        let mut order: Vec<usize> = (0..words).collect();
-        order.sort_by_key(|word| !(word + first).is_multiple_of(6));
-        let (for_trial, for_descent) = order.split_at(kept.min(words - 1));
+        let (for_trial, for_descent): (Vec<usize>, Vec<usize>) =
+            (0..words).partition(|word| word % 6 == round % words.min(6));
         let mut tiles = |words: &[usize], count: usize| {
             let picks = (0..count * LANES).map(|_| words[random.random_range(0..words.len())]);
             let chain = self.pool.excerpt(&picks.map(|word| word..word + 1).collect::<Vec<_>>());
-            (0..count).map(|tile| Tile::of(&chain, tile)).collect()
+            (0..count).into_par_iter().map(|tile| Batch::new(&chain, tile, best)).collect()
         };
-        (tiles(for_descent, descent::STEPS), tiles(for_trial, TRIAL_TILES))
+        (tiles(&for_descent, descent::STEPS), tiles(&for_trial, TRIAL_TILES))
     }
 
     /// Collective. The first round founds the population, and `mine` is empty before it.
@@ -57,7 +56,8 @@ impl Search<'_> {
         mine: &mut Vec<Model>,
     ) -> Result<Round> {
         let (team, models, round) = (self.accurate.team, self.settings.models, progress.history.len());
-        let (share, (batches, fresh)) = (team.share(models), self.draw(round));
+        let share = team.share(models);
+        let (batches, fresh) = self.draw(round, progress.best.as_ref().map(|best| &best.model));
         let is_informed = round == 0 && self.settings.start == Start::Informed;
         let informed = is_informed.then(|| informed_assignment(self.moments, self.domains)).transpose()?;
         let attempt = |index: usize| {
@@ -70,7 +70,8 @@ impl Search<'_> {
             };
             let [old, new] = Pass::with(|pass| {
                 descent.settle(&mut proposal, &batches, pass);
-                let mut score = |model: &Model| fresh.iter().map(|tile| pass.score(model, tile)).sum::<f64>();
+                let mut score =
+                    |model: &Model| fresh.iter().map(|batch| pass.score(model, batch)).sum::<f64>();
                 [old.map_or(f64::MIN, &mut score), score(&proposal.model).max(f64::MIN)]
             });
             let margin = new - old - proposer.random.random::<f64>().ln();
@@ -99,8 +100,7 @@ impl Search<'_> {
         }
         progress.hints = accepted.iter().filter_map(|&index| trials[index].only_move).collect();
 
-        let steps: f64 =
-            fresh.iter().flat_map(|tile| tile.valid.cells()).map(|&valid| f64::from(valid)).sum();
+        let steps: f64 = fresh.iter().map(Batch::steps).sum();
         let total: f64 = progress.standings.iter().map(|standing| standing.rough / models as f64).sum();
         let accepted_share = accepted.len() as f64 / models as f64;
         Ok(Round { best_score: 0.0, mean_rough: total / steps, accepted_share, shift: shift / steps })
