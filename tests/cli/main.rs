@@ -7,4 +7,5 @@ mod fsc;
 mod jobs;
 mod restart;
 mod features;
+mod domains;
 mod support;
