@@ -1,7 +1,7 @@
 //! The results in words.
 
 use super::control::Scores;
-use super::model::members;
+use super::model::{first_largest, members};
 use super::options::DomainCount;
 use super::{Domains, Output};
 use crate::features::Input;
@@ -52,8 +52,7 @@ impl Narrator<'_> {
                 }
             };
         }
-        let commonest =
-            (0..model.states()).min_by(|&a, &b| occupancy[b].total_cmp(&occupancy[a])).unwrap_or(0);
+        let commonest = first_largest(occupancy.view());
         format!(
             "{} of {residues}, with hidden states A and B. The commonest overall state is {}, in {} of the frames.",
             counted(model.domains, "domain"),
@@ -99,8 +98,7 @@ impl Narrator<'_> {
             };
             return format!("Found no switch: {reason}.");
         };
-        let sent = steering.influence.row(switch);
-        let steered = (0..sent.len()).min_by(|&a, &b| sent[b].total_cmp(&sent[a])).unwrap_or(0);
+        let steered = first_largest(steering.influence.row(switch));
         format!(
             "Domain {switch} is the switch. It sends {} nats a step to the other domains, most to domain {steered}, and receives {}.",
             rounded(steering.outgoing(switch), 2),

@@ -196,10 +196,7 @@ impl Analysis for Domains {
         })?;
         let occupancy =
             posterior.fold_axis(Axis(0), 0.0, |sum, &share| sum + f64::from(share)) / spins.frames as f64;
-        let likeliest = |shares: ndarray::ArrayView1<f32>| {
-            (0..shares.len()).min_by(|&a, &b| shares[b].total_cmp(&shares[a]))
-        };
-        let representatives: Vec<usize> = posterior.columns().into_iter().filter_map(likeliest).collect();
+        let representatives: Vec<usize> = posterior.columns().into_iter().map(model::first_largest).collect();
         let steering = stages.run("steering", &is_auto, |_| {
             Steering::new(fitter.training(), &chosen.model, &occupancy, lag)
         })?;

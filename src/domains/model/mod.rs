@@ -18,7 +18,7 @@ pub use irls::Regression;
 pub use moments::{Moments, covariance};
 pub use pass::{Batch, Gradient, Pass};
 
-use ndarray::{Array1, Array2, Array3, Axis};
+use ndarray::{Array1, Array2, Array3, ArrayView1, Axis};
 use serde::{Deserialize, Serialize};
 
 /// No transition is less likely than this, which keeps the recursions within single precision.
@@ -41,6 +41,11 @@ pub struct Model {
 
 pub fn bounded(chance: f64) -> f64 {
     chance.clamp(LEAST_CHANCE, 1.0 - LEAST_CHANCE)
+}
+
+/// The place of the largest value, the first of equals.
+pub fn first_largest<T: PartialOrd>(values: ArrayView1<T>) -> usize {
+    (0..values.len()).fold(0, |best, place| if values[place] > values[best] { place } else { best })
 }
 
 /// The residues of one group, ascending.

@@ -9,7 +9,9 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use crate::domains::model::kernels::{Row, add_dots, combine, respond, weigh};
-use crate::domains::model::{Expectation, Model, Regression, Tile, Training, Weights, inputs_of, members};
+use crate::domains::model::{
+    Expectation, Model, Regression, Tile, Training, Weights, first_largest, inputs_of, members,
+};
 use crate::error::Result;
 use crate::numerics::random::{Stream, stream};
 
@@ -209,10 +211,7 @@ pub fn sample(training: Training, model: &Model, mean_spins: &[f64], seed: u64) 
 
 /// Each residue's largest membership.
 pub fn largest(membership: &Array2<f64>) -> Vec<usize> {
-    let of_row = |row: ndarray::ArrayView1<f64>| {
-        (0..row.len()).min_by(|&a, &b| row[b].total_cmp(&row[a])).unwrap_or(0)
-    };
-    membership.rows().into_iter().map(of_row).collect()
+    membership.rows().into_iter().map(first_largest).collect()
 }
 
 #[cfg(test)]
