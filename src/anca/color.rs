@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::source::{Kind, Layout};
 use crate::error::{Result, bad_input};
 use crate::features::{Features, Input, Wanted};
-use crate::molecule::geometry::{Vector, add, dot, norm, scale, subtract, widen};
+use crate::molecule::geometry::{Vector, add, norm, scale, squared_distance, subtract, widen};
 use crate::molecule::{Motion, select};
 use crate::parallel::Team;
 
@@ -146,7 +146,6 @@ fn centre(positions: &[[f32; 3]], masses: &[f64]) -> Vector {
 
 impl Measure {
     fn of(&self, frame: &[[f32; 3]], first: &[[f32; 3]], masses: &[f64]) -> f64 {
-        let square = |a: Vector, b: Vector| dot(subtract(a, b), subtract(a, b));
         match *self {
             Self::Distance { split, .. } => norm(subtract(
                 centre(&frame[..split], &masses[..split]),
@@ -154,14 +153,17 @@ impl Measure {
             )),
             Self::Gyration(_) => {
                 let middle = centre(frame, masses);
-                let spread: f64 =
-                    frame.iter().zip(masses).map(|(&atom, mass)| mass * square(widen(atom), middle)).sum();
+                let spread: f64 = frame
+                    .iter()
+                    .zip(masses)
+                    .map(|(&atom, mass)| mass * squared_distance(widen(atom), middle))
+                    .sum();
                 (spread / masses.iter().sum::<f64>()).sqrt()
             }
             _ => {
                 let motion = Motion::fit(frame, first, None);
                 let misses: f64 =
-                    frame.iter().zip(first).map(|(&a, &b)| square(motion.apply(a), widen(b))).sum();
+                    frame.iter().zip(first).map(|(&a, &b)| squared_distance(motion.apply(a), widen(b))).sum();
                 (misses / frame.len() as f64).sqrt()
             }
         }

@@ -1,9 +1,52 @@
 //! Whether a kurtosis differs from a Gaussian's, when frames are correlated.
 
+use ndarray::{Array1, Array2, ArrayView2, Zip};
+use serde::{Deserialize, Serialize};
+
+use crate::numerics::moments::pair_starts;
+
 /// The level of the test.
 pub const SIGNIFICANCE: f64 = 0.005;
 /// With fewer independent samples the test's approximation fails.
 pub const FEWEST_SAMPLES: f64 = 20.0;
+
+/// Sums of z(t)·z(t + lag) over pairs inside runs, for several lags.
+#[derive(Serialize, Deserialize)]
+pub struct LagProducts {
+    sums: Array2<f64>,
+    pairs: Array1<usize>,
+}
+
+impl LagProducts {
+    /// `rows` are consecutive, from the one numbered `first`.
+    pub fn of(rows: ArrayView2<f64>, first: usize, run_lengths: &[usize], lags: &[usize]) -> Self {
+        let (mut sums, mut pairs) = (Array2::zeros((lags.len(), rows.ncols())), Array1::zeros(lags.len()));
+        for (place, &lag) in lags.iter().enumerate() {
+            let within = first..first + rows.nrows().saturating_sub(lag);
+            for row in pair_starts(run_lengths, lag, within).into_iter().flatten().map(|frame| frame - first)
+            {
+                Zip::from(sums.row_mut(place))
+                    .and(rows.row(row))
+                    .and(rows.row(row + lag))
+                    .for_each(|sum, early, late| *sum += early * late);
+                pairs[place] += 1;
+            }
+        }
+        Self { sums, pairs }
+    }
+
+    pub fn merge(self, other: Self) -> Self {
+        Self { sums: self.sums + other.sums, pairs: self.pairs + other.pairs }
+    }
+
+    pub fn correlation(&self, place: usize, column: usize) -> f64 {
+        (self.sums[(place, column)] / self.pairs[place].max(1) as f64).clamp(-1.0, 1.0)
+    }
+}
+
+pub fn doublings(below: usize) -> Vec<usize> {
+    std::iter::successors(Some(1), |lag| Some(2 * lag)).take_while(|&lag| lag < below).collect()
+}
 
 /// The sample kurtosis of a Gaussian process has the variance 24·Σρ⁴/T, the sum running over all lags. This is
 /// the T of independent samples that would give the same. `terms` holds ascending lags from 1, each with its

@@ -6,11 +6,11 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 use serde::{Deserialize, Serialize};
 
 use super::circular::{self, Circular};
-use super::normality::{effective_samples, p_value};
+use super::normality::{LagProducts, doublings, effective_samples, p_value};
 use super::source::{Kind, Layout, Scale, Source};
 use crate::error::{Result, bad_input};
 use crate::features::{Timeline, sweep};
-use crate::numerics::moments::{Moments, pair_starts};
+use crate::numerics::moments::Moments;
 use crate::store::Stages;
 
 /// Where the tails begin, in standard deviations.
@@ -102,40 +102,6 @@ impl Shape {
     }
 }
 
-/// Sums of z(t)·z(t + lag) over pairs inside runs, for several lags.
-#[derive(Serialize, Deserialize)]
-struct LagProducts {
-    sums: Array2<f64>,
-    pairs: Array1<usize>,
-}
-
-impl LagProducts {
-    /// `rows` are consecutive, from the one numbered `first`.
-    fn of(rows: ArrayView2<f64>, first: usize, run_lengths: &[usize], lags: &[usize]) -> Self {
-        let (mut sums, mut pairs) = (Array2::zeros((lags.len(), rows.ncols())), Array1::zeros(lags.len()));
-        for (place, &lag) in lags.iter().enumerate() {
-            let within = first..first + rows.nrows().saturating_sub(lag);
-            for row in pair_starts(run_lengths, lag, within).into_iter().flatten().map(|frame| frame - first)
-            {
-                ndarray::Zip::from(sums.row_mut(place))
-                    .and(rows.row(row))
-                    .and(rows.row(row + lag))
-                    .for_each(|sum, early, late| *sum += early * late);
-                pairs[place] += 1;
-            }
-        }
-        Self { sums, pairs }
-    }
-
-    fn correlation(&self, place: usize, column: usize) -> f64 {
-        (self.sums[(place, column)] / self.pairs[place].max(1) as f64).clamp(-1.0, 1.0)
-    }
-}
-
-fn doublings(below: usize) -> Vec<usize> {
-    std::iter::successors(Some(1), |lag| Some(2 * lag)).take_while(|&lag| lag < below).collect()
-}
-
 /// What is counted once the signals can be standardised.
 #[derive(Serialize, Deserialize)]
 struct Tally {
@@ -187,12 +153,11 @@ impl Census<'_> {
     }
 
     fn merge(a: Tally, b: Tally) -> Tally {
-        let (first, second) = (a.short_lags, b.short_lags);
         Tally {
             in_tails: a.in_tails + b.in_tails,
             histogram: a.histogram + b.histogram,
             angle_counts: a.angle_counts + b.angle_counts,
-            short_lags: LagProducts { sums: first.sums + second.sums, pairs: first.pairs + second.pairs },
+            short_lags: a.short_lags.merge(b.short_lags),
             thinned: concatenate![Axis(0), a.thinned, b.thinned],
         }
     }

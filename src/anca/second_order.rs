@@ -130,16 +130,21 @@ impl Td2 {
     /// Collective; the whole of a stage.
     pub fn find(white: &White, lag: usize, run_lengths: &[usize], stage: &mut Stage) -> Result<Self> {
         let (lags, modes) = (scanned_lags(lag, run_lengths), white.modes());
+        let frames: usize = run_lengths.iter().sum();
         let products = |block: usize| {
             let block = &white.blocks[block];
-            let (early, mut sums) = (white.read(block.clone())?, Array3::zeros((lags.len(), modes, modes)));
+            // One read serves all short lags, which matters when the cache is full.
+            let near = block.start..frames.min(block.end + block.len());
+            let (rows, mut sums) = (white.read(near.clone())?, Array3::zeros((lags.len(), modes, modes)));
             for (&lag, mut sum) in lags.iter().zip(sums.outer_iter_mut()) {
                 let runs = pair_starts(run_lengths, lag, block.clone());
                 let Some(last) = runs.last() else { continue };
-                let late = white.read(block.start + lag..last.end + lag)?;
+                let far = (last.end + lag > near.end).then(|| white.read(block.start + lag..last.end + lag));
+                let far = far.transpose()?;
+                let late = far.as_ref().map_or_else(|| rows.slice(s![lag.., ..]), |far| far.view());
                 for starts in runs {
-                    let rows = s![starts.start - block.start..starts.end - block.start, ..];
-                    add_product(sum.view_mut(), early.slice(rows).t(), late.slice(rows));
+                    let part = s![starts.start - block.start..starts.end - block.start, ..];
+                    add_product(sum.view_mut(), rows.slice(part).t(), late.slice(part));
                 }
             }
             Ok(sums)

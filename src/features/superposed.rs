@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::cache::{BlockCache, block_frames, sweep_from};
 use super::{FrameSource, Input, Wanted};
 use crate::error::Result;
-use crate::molecule::geometry::{Vector, add, dot, scale, subtract, widen};
+use crate::molecule::geometry::{Vector, add, scale, squared_distance, widen};
 use crate::molecule::{CORE_TOLERANCE, Motion};
 use crate::parallel::Partials;
 use crate::store::Stage;
@@ -36,10 +36,6 @@ pub struct Reference {
     /// Over the frames, to find it.
     pub passes: usize,
     pub settled: bool,
-}
-
-fn squared_distance(a: Vector, b: Vector) -> f64 {
-    dot(subtract(a, b), subtract(a, b))
 }
 
 impl Reference {

@@ -22,6 +22,10 @@ pub fn dot(u: Vector, v: Vector) -> f64 {
     u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 }
 
+pub fn squared_distance(a: Vector, b: Vector) -> f64 {
+    dot(subtract(a, b), subtract(a, b))
+}
+
 pub fn cross(u: Vector, v: Vector) -> Vector {
     [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]]
 }

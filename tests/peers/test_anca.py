@@ -35,6 +35,10 @@ def test_moments_and_modes_equal_numpy_and_scipy(mdmine, tmp_path, mean):
     lagged = white[starts].T @ white[starts + 3] / len(starts)
     slowest = sorted(np.linalg.eigvalsh((lagged + lagged.T) / 2), key=abs, reverse=True)
     np.testing.assert_allclose(found["td2/eigenvalues"], slowest, atol=1e-8)
+    far = mdmine("anca", "--series", *runs, "--modes", 8, "--lag", 1500)
+    starts = np.r_[0:2500, 4000:7500]
+    lagged = white[starts].T @ white[starts + 1500] / len(starts)
+    np.testing.assert_allclose(sorted(far["td2/eigenvalues"]), np.linalg.eigvalsh((lagged + lagged.T) / 2), atol=1e-8)
     for method in ["sd2", "td2", "sd4", "td4"]:
         separating, projection = found[f"{method}/separating"][:], found[f"{method}/projection"][:]
         np.testing.assert_allclose(projection, centred @ separating.T, atol=1e-7)
