@@ -6,6 +6,9 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+/// In kJ/mol/K.
+pub const BOLTZMANN: f64 = 0.008_314_462_618;
+
 /// Splits `"40 ns"` into 40 and `"ns"`. The number is finite and not negative.
 fn number_and_unit(text: &str) -> Option<(f64, String)> {
     let text = text.trim();
@@ -41,6 +44,15 @@ pub enum Span {
     Picoseconds(f64),
 }
 
+impl Span {
+    pub fn nearest_frames(self, dt_ps: f64) -> usize {
+        match self {
+            Self::Frames(frames) => frames,
+            Self::Picoseconds(ps) => (ps / dt_ps).round() as usize,
+        }
+    }
+}
+
 impl FromStr for Span {
     type Err = String;
 
@@ -61,6 +73,37 @@ impl fmt::Display for Span {
             Self::Picoseconds(ps) => formatter.write_str(&simulated_time(ps)),
         }
     }
+}
+
+/// Units of frequency, each with its size in 1/ps.
+const FREQUENCY_UNITS: [(&str, f64); 4] = [("THz", 1.0), ("GHz", 1e-3), ("MHz", 1e-6), ("kHz", 1e-9)];
+
+/// Parses a frequency such as `5GHz`, into 1/ps, which is also the unit of a bare number.
+pub fn parse_frequency(text: &str) -> Result<f64, String> {
+    let size = |unit: &str| {
+        FREQUENCY_UNITS.iter().find(|known| unit.is_empty() || known.0.eq_ignore_ascii_case(unit))
+    };
+    number_and_unit(text)
+        .and_then(|(value, unit)| Some(value * size(&unit)?.1))
+        .ok_or_else(|| "give a frequency with its unit (kHz, MHz, GHz or THz), such as 5GHz".into())
+}
+
+/// The unit that suits a frequency in 1/ps, and that unit's size.
+pub fn frequency_unit(per_ps: f64) -> (&'static str, f64) {
+    FREQUENCY_UNITS
+        .into_iter()
+        .find(|&(_, size)| per_ps >= size * 0.09995 || per_ps == 0.0)
+        .unwrap_or(FREQUENCY_UNITS[3])
+}
+
+pub fn frequency(per_ps: f64) -> String {
+    let (unit, size) = frequency_unit(per_ps);
+    format!("{} {unit}", rounded(per_ps / size, 3))
+}
+
+pub fn parse_share(text: &str) -> Result<f64, String> {
+    let share = text.trim().parse().ok().filter(|&share: &f64| share > 0.0 && share <= 1.0);
+    share.ok_or_else(|| "give a number above 0 and at most 1".into())
 }
 
 /// Parses wall time: `30s`, `10m`, `1.5h`, `1h30m`, or Slurm's `[days-]hours:minutes:seconds`.
@@ -178,6 +221,7 @@ mod tests {
     fn numbers_are_shown_as_people_write_them() {
         assert_eq!(counted(45_201, "frame"), "45,201 frames");
         assert_eq!(simulated_time(9_040_200.0), "9.04 µs");
+        assert_eq!(parse_frequency("5.08 ghz").map(frequency), Ok("5.08 GHz".into()));
         assert_eq!(percent(0.132), "13.2%");
         assert_eq!(bytes(64 << 20), "64 MB");
     }

@@ -4,9 +4,7 @@ use ndarray::{Array2, ArrayView1};
 
 use crate::error::Result;
 use crate::store::Results;
-
-/// Boltzmann's constant, in kJ/mol/K.
-const BOLTZMANN: f64 = 0.008_314_462_618;
+use crate::units::BOLTZMANN;
 
 /// Equal bins along one coordinate.
 #[derive(Clone, Copy, Debug)]

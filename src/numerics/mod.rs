@@ -6,4 +6,5 @@ pub mod krylov;
 pub mod linalg;
 pub mod moments;
 pub mod random;
+pub mod spectra;
 pub mod ward;

@@ -23,3 +23,9 @@ pub fn blocks(len: usize, size: usize) -> Vec<Range<usize>> {
     let size = size.max(1);
     (0..len.div_ceil(size)).map(|block| block * size..len.min((block + 1) * size)).collect()
 }
+
+/// At most `most` of `0..len`, from all over it.
+pub fn evenly_spaced(len: usize, most: usize) -> Vec<usize> {
+    let count = len.min(most);
+    (0..count).map(|item| item * len / count).collect()
+}

@@ -22,6 +22,7 @@ use crate::analysis::Plan;
 use crate::error::{Result, bad_input};
 use crate::features::Input;
 use crate::parallel::blocks;
+pub use crate::parallel::evenly_spaced;
 use crate::store::Stages;
 use crate::units::counted;
 
@@ -147,10 +148,4 @@ pub fn centred_products(mut squares: Array2<f64>) -> Array2<f64> {
         .indexed_iter_mut()
         .for_each(|((a, b), entry)| *entry = 0.5 * (means[a] + means[b] - overall - *entry));
     squares
-}
-
-/// Up to `most` of `0..len`.
-pub fn evenly_spaced(len: usize, most: usize) -> Vec<usize> {
-    let count = len.min(most);
-    (0..count).map(|index| index * len / count).collect()
 }
