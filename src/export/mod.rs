@@ -30,14 +30,6 @@ fn features<'a>(input: &'a Input, kind: FeatureKind, atoms: Option<&[usize]>) ->
     atoms.map_or_else(|| Features::series(input), |atoms| Features::new(input, kind, atoms))
 }
 
-fn unit(kind: FeatureKind) -> &'static str {
-    match kind {
-        FeatureKind::Positions | FeatureKind::Distances => "Å",
-        FeatureKind::Forces => "kJ/mol/Å",
-        FeatureKind::Dihedrals => "radians",
-    }
-}
-
 /// Collective. Ranks and threads compute a block of rows each, and rank 0 writes them, round after round.
 fn stream_rows(features: &Features, frames: usize, results: &Results) -> Result<()> {
     let team = results.team();
@@ -55,14 +47,15 @@ fn stream_rows(features: &Features, frames: usize, results: &Results) -> Result<
 
 impl Analysis for Export {
     const NAME: &'static str = "features";
-    const ABOUT: &'static str = "Write positions, forces, distances or dihedrals as a table of frames";
+    const ABOUT: &'static str =
+        "Write positions, forces, distances, dihedrals or their accelerations as a table of frames";
     const EXAMPLE: &'static str = "mdmine features -s protein.pdb -f run.xtc --kind dihedrals -o out";
 
     type Options = Options;
     type Output = ();
 
     fn needs_forces(options: &Options) -> bool {
-        options.kind == FeatureKind::Forces
+        options.kind.needs_forces()
     }
 
     fn prepare(Options { kind }: Options, input: &Input) -> Result<(Self, Plan)> {
@@ -71,7 +64,7 @@ impl Analysis for Export {
         let origin = match &atoms {
             Some(atoms) => {
                 let name = format!("{kind:?}").to_lowercase();
-                format!("{name} of {}, in {}", counted(atoms.len(), "atom"), unit(kind))
+                format!("{name} of {}, in {}", counted(atoms.len(), "atom"), kind.unit())
             }
             None => "the tables".into(),
         };
@@ -99,7 +92,7 @@ impl Analysis for Export {
             results.put_texts("names", features.names())?;
         }
         if self.atoms.is_some() {
-            results.set_text("unit", unit(self.kind))?;
+            results.set_text("unit", self.kind.unit())?;
         }
         stream_rows(&features, input.timeline().frames(), results)
     }

@@ -40,8 +40,7 @@ pub fn unevenness(times: &[f64], step: f64) -> Option<String> {
         count => format!(", and at {count} more places"),
     };
     Some(format!(
-        "uneven time steps: frame {} is at {} ps and frame {at} at {} ps, where the usual step is {}{more}. \
-         Frames are treated as evenly spaced",
+        "uneven time steps: frame {} is at {} ps and frame {at} at {} ps, where the usual step is {}{more}",
         at - 1,
         rounded(times[at - 1], 7),
         rounded(times[at], 7),

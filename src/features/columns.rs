@@ -7,6 +7,7 @@ use ndarray::Array2;
 use serde::Serialize;
 
 use super::frames::visit_stored;
+use super::sdaa::{Accelerations, Dihedral, main_chain_dihedrals};
 use super::{Frame, FrameSource, Input, append_distances};
 use crate::error::{Result, bad_input};
 use crate::molecule::geometry::widen;
@@ -27,6 +28,23 @@ pub enum FeatureKind {
     Distances,
     /// Backbone and side-chain torsions of the residues that the selection touches, in radians
     Dihedrals,
+    /// Angular accelerations of the main-chain dihedrals in rad/ps², from forces and masses
+    Sdaa,
+}
+
+impl FeatureKind {
+    pub fn needs_forces(self) -> bool {
+        matches!(self, Self::Forces | Self::Sdaa)
+    }
+
+    pub fn unit(self) -> &'static str {
+        match self {
+            Self::Positions | Self::Distances => "Å",
+            Self::Forces => "kJ/mol/Å",
+            Self::Dihedrals => "radians",
+            Self::Sdaa => "rad/ps²",
+        }
+    }
 }
 
 enum Columns<'a> {
@@ -40,6 +58,7 @@ enum Columns<'a> {
         torsions: Vec<Torsion>,
         cos_sin: bool,
     },
+    Sdaa(Accelerations<'a>),
     Series,
 }
 
@@ -50,8 +69,9 @@ pub struct Features<'a> {
     names: OnceLock<Vec<String>>,
 }
 
-fn pairs(atoms: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..atoms).flat_map(|i| (0..i).map(move |j| (i, j)))
+/// Pairs i > j, in the order of `numpy.tril_indices`.
+pub fn lower_triangle(items: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..items).flat_map(|i| (0..i).map(move |j| (i, j)))
 }
 
 fn flexible_torsions(topology: &Topology, atoms: &[usize]) -> Result<Vec<Torsion>> {
@@ -82,6 +102,9 @@ impl<'a> Features<'a> {
                 }
                 _ => Columns::Distances(positions(atoms)?),
             },
+            FeatureKind::Sdaa => {
+                return Self::accelerations(input, main_chain_dihedrals(input.require_topology()?, atoms)?);
+            }
             FeatureKind::Dihedrals => {
                 let torsions = flexible_torsions(input.require_topology()?, atoms)?;
                 let corners: Vec<_> = torsions.iter().flat_map(|torsion| torsion.atoms).collect();
@@ -89,6 +112,17 @@ impl<'a> Features<'a> {
             }
         };
         Ok(Self { input, atoms: atoms.into(), columns, names: OnceLock::new() })
+    }
+
+    /// The angular accelerations of any dihedrals.
+    pub fn accelerations(input: &'a Input, dihedrals: Vec<Dihedral>) -> Result<Self> {
+        let atoms = dihedrals.iter().map(|dihedral| dihedral.atoms[1]).collect();
+        Ok(Self {
+            input,
+            atoms,
+            columns: Columns::Sdaa(Accelerations::new(input, dihedrals)?),
+            names: OnceLock::new(),
+        })
     }
 
     /// The columns of --series.
@@ -112,6 +146,7 @@ impl<'a> Features<'a> {
             Columns::Positions(_) | Columns::Forces(_) => 3 * self.atoms.len(),
             Columns::Distances(_) => self.atoms.len() * (self.atoms.len() - 1) / 2,
             Columns::Dihedrals { torsions, cos_sin, .. } => torsions.len() * (1 + usize::from(*cos_sin)),
+            Columns::Sdaa(accelerations) => accelerations.dihedrals.len(),
             Columns::Series => self.names().len(),
         }
     }
@@ -129,7 +164,7 @@ impl<'a> Features<'a> {
                 Columns::Positions(_) => each(["x", "y", "z"]),
                 Columns::Forces(_) => each(["fx", "fy", "fz"]),
                 Columns::Distances(_) => {
-                    pairs(atoms.len()).map(|(i, j)| format!("{} - {}", atoms[i], atoms[j])).collect()
+                    lower_triangle(atoms.len()).map(|(i, j)| format!("{} - {}", atoms[i], atoms[j])).collect()
                 }
                 Columns::Dihedrals { torsions, cos_sin, .. } => {
                     let angles = topology.iter().flat_map(|topology| {
@@ -144,6 +179,9 @@ impl<'a> Features<'a> {
                         false => angles.collect(),
                     }
                 }
+                Columns::Sdaa(accelerations) => {
+                    accelerations.dihedrals.iter().map(|dihedral| dihedral.name.clone()).collect()
+                }
                 Columns::Series => self.input.opened.tables[0].content.names.clone(),
             }
         })
@@ -157,12 +195,13 @@ impl<'a> Features<'a> {
             Columns::Positions(_) | Columns::Forces(_) => {
                 (0..self.width()).map(|column| residue(column / 3)).collect()
             }
-            Columns::Distances(_) => pairs(self.atoms.len())
+            Columns::Distances(_) => lower_triangle(self.atoms.len())
                 .map(|(i, j)| residue(i).filter(|_| residue(i) == residue(j)))
                 .collect(),
             Columns::Dihedrals { torsions, cos_sin, .. } => {
                 (0..self.width()).map(|column| Some(torsions[column >> u8::from(*cos_sin)].residue)).collect()
             }
+            Columns::Sdaa(_) => (0..self.width()).map(residue).collect(),
             Columns::Series => vec![None; self.width()],
         }
     }
@@ -172,6 +211,7 @@ impl<'a> Features<'a> {
         let shape = (frames.len(), self.width());
         let mut values = Vec::with_capacity(shape.0 * shape.1);
         match &self.columns {
+            Columns::Sdaa(accelerations) => return accelerations.read(frames),
             Columns::Series => {
                 visit_stored(self.input, &self.input.opened.tables, frames, |_, file, reader, row| {
                     file.blame(file.content.read_row(reader, row, &mut values))

@@ -5,11 +5,10 @@ use std::ops::Range;
 use super::Input;
 use super::files::Opened;
 use super::input::no_forces;
-use super::unwrap::Images;
+use super::unwrap::{Images, Jump};
 use crate::error::{Result, bad_input};
 use crate::formats::{Frame, Need, Reader};
 use crate::molecule::Repair;
-use crate::parallel::Team;
 
 /// What to read besides positions.
 #[derive(Clone, Copy, Debug, Default)]
@@ -102,14 +101,20 @@ impl<'a> FrameSource<'a> {
         self.input.opened.trajectories.iter().map(|file| file.content.precision).fold(0.0, f32::max)
     }
 
-    /// Collective. From now on no molecule jumps across the cell between the frames of a run; a complex moves
-    /// as one, and with --no-whole each atom moves alone. It takes one pass over the frames, shared among the
-    /// ranks, to note the jumps as whole cells, so any frame can still be read by itself.
-    pub fn unwrap_in_time(&mut self, team: &Team) -> Result<()> {
-        self.images = None;
+    /// Where molecules jump across the cell on their way into `frames`. A complex moves as one, and with
+    /// --no-whole each atom moves alone.
+    pub fn jumps(&self, frames: Range<usize>) -> Result<Vec<Jump>> {
+        self.images_after(&[]).jumps(self, frames)
+    }
+
+    /// Unwraps in time, given the [`Self::jumps`] of all frames. Any frame can still be read by itself.
+    pub fn undo(&mut self, jumps: &[Jump]) {
+        self.images = (!jumps.is_empty()).then(|| self.images_after(jumps));
+    }
+
+    fn images_after(&self, jumps: &[Jump]) -> Images {
         let bodies = self.repair.as_ref().map_or(&self.atoms, |repair| &repair.bodies);
-        self.images = Some(Images::find(self, bodies, self.input.timeline(), team)?);
-        Ok(())
+        Images::new(bodies, self.input.timeline(), jumps)
     }
 }
 

@@ -62,7 +62,7 @@ impl Input {
     /// The same input with only the frames that hold forces, or again with all. A TRR may have forces less
     /// often than positions. Not collective.
     pub fn for_forces(self: Rc<Self>, forces: bool) -> Result<Rc<Self>> {
-        if forces == self.forces {
+        if forces == self.forces || self.is_series() {
             return Ok(self);
         }
         self.require_atoms()?;
@@ -224,6 +224,32 @@ impl Input {
                 "the {which} \"{text}\" is empty: it matches no atoms of {}. Choose others with --select; \
                  `mdmine inspect` lists the chains and names",
                 file.name()
+            ));
+        }
+        Ok(atoms)
+    }
+
+    /// What an option's `text` stands for: an atom's index from 0, a label such as `ALA23:CA`, or a selection.
+    pub fn atoms_named(&self, text: &str) -> Result<Vec<usize>> {
+        let count = self.topology().map_or_else(|| self.opened.atoms(), |topology| topology.atoms.len());
+        match text.parse::<usize>() {
+            Ok(atom) if atom < count => return Ok(vec![atom]),
+            Ok(atom) => {
+                return Err(bad_input!("there is no atom {atom}. Give an index from 0 to {}", count - 1));
+            }
+            Err(_) => {}
+        }
+        let (topology, all) = (self.require_topology()?, (0..count).collect::<Vec<_>>());
+        let atoms = if text.contains(':') && !text.contains(' ') {
+            let labels = topology.atom_labels(&all);
+            all.into_iter().filter(|&atom| labels[atom] == text).collect()
+        } else {
+            molecule::select(topology, text)?
+        };
+        if atoms.is_empty() {
+            return Err(bad_input!(
+                "`{text}` matches no atom. The first is called {}",
+                topology.atom_label(0)
             ));
         }
         Ok(atoms)

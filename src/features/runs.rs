@@ -72,8 +72,7 @@ impl Runs {
             runs.add(places, options);
         } else {
             for (file, part) in parts.iter().enumerate() {
-                let uneven = steps[file].and_then(|step| clock::unevenness(&part.times, step));
-                runs.warnings.extend(uneven.map(|text| format!("{}: {text}", part.name)));
+                runs.note_uneven(part, steps[file].and_then(|step| clock::unevenness(&part.times, step)));
                 if runs.add(part.frames.iter().map(|&frame| (file, frame)), options) == 0 {
                     emptied.push(part.name.clone());
                 }
@@ -92,7 +91,15 @@ impl Runs {
         if runs.timeline.frames() > runs.timeline.run_lengths.len() {
             runs.warnings.extend(runs.clock.doubt.clone());
         }
+        runs.timeline.uneven.take_if(|_| options.dt.is_some());
         Ok(runs)
+    }
+
+    fn note_uneven(&mut self, part: &Part, place: Option<String>) {
+        if let Some(place) = place {
+            self.warnings.push(format!("{}: {place}. Frames are treated as evenly spaced", part.name));
+            self.timeline.uneven.get_or_insert(format!("{}: {place}", part.name));
+        }
     }
 
     /// Adds a run, unless the options leave nothing of it. Returns its length.
@@ -125,8 +132,7 @@ impl Runs {
             let step = steps[file].or(steps.iter().flatten().next().copied());
             for mut range in rising_pieces(part, steps[file]) {
                 if let (Some(step), false) = (steps[file], part.times.is_empty()) {
-                    let uneven = clock::unevenness(&part.times[range.clone()], step);
-                    self.warnings.extend(uneven.map(|text| format!("{}: {text}", part.name)));
+                    self.note_uneven(part, clock::unevenness(&part.times[range.clone()], step));
                 }
                 if let Some((last_file, last)) = pieces.last_mut() {
                     let before = &parts[*last_file];

@@ -15,11 +15,13 @@ pub struct Timeline {
     pub dt_ps: f64,
     /// Why the runs have no common step, if so.
     pub(super) conflict: Option<String>,
+    /// Where a run's time stamps first stray from its step, unless --dt overrules them.
+    pub(super) uneven: Option<String>,
 }
 
 impl Timeline {
     pub fn new(run_lengths: Vec<usize>, dt_ps: f64) -> Self {
-        Self { run_lengths, dt_ps, conflict: None }
+        Self { run_lengths, dt_ps, conflict: None, uneven: None }
     }
 
     pub fn frames(&self) -> usize {
@@ -39,6 +41,18 @@ impl Timeline {
             run += 1;
         }
         (run, frame)
+    }
+
+    /// The time between frames, if it is the same everywhere, as a Fourier transform needs.
+    pub fn even_step(&self) -> Result<f64> {
+        match (&self.conflict, &self.uneven) {
+            (Some(conflict), _) => Err(bad_input!("a spectrum needs one time step, but {conflict}")),
+            (_, Some(place)) => Err(bad_input!(
+                "{place}. A spectrum needs evenly spaced frames: split the file there, or give --dt to take \
+                 the frames as evenly spaced"
+            )),
+            _ => Ok(self.dt_ps),
+        }
     }
 
     /// The lag in frames. At least one run is longer.

@@ -1,11 +1,20 @@
 //! Unwrapping in time: undoing the jumps that molecules make when they are put back into the cell.
 
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
 use super::{Frame, FrameSource, Timeline};
 use crate::error::Result;
 use crate::molecule::geometry::{Vector, add, moved, scale, subtract, widen};
-use crate::parallel::{Team, blocks};
 
-const BLOCK: usize = 256;
+/// A body was put back into the cell just before `frame`, and moving it by `cells` continues its path.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Jump {
+    frame: usize,
+    body: usize,
+    cells: [i32; 3],
+}
 
 /// Whole cells along a, b and c.
 type Image = [i64; 3];
@@ -20,8 +29,8 @@ pub struct Images {
 }
 
 impl Images {
-    /// Collective. Atoms with the same label move together.
-    pub fn find(source: &FrameSource, labels: &[usize], timeline: &Timeline, team: &Team) -> Result<Self> {
+    /// Atoms with the same label move together. `jumps` are in the order of time.
+    pub fn new(labels: &[usize], timeline: &Timeline, jumps: &[Jump]) -> Self {
         let mut distinct = labels.to_vec();
         distinct.sort_unstable();
         distinct.dedup();
@@ -30,30 +39,30 @@ impl Images {
             changes: vec![Vec::new(); distinct.len()],
             run_starts: timeline.runs().iter().map(|run| run.start).collect(),
         };
-        let blocks = blocks(timeline.frames(), BLOCK);
-        let jumps = team.map(0..blocks.len(), |block| {
-            let (mut jumps, mut before) = (Vec::new(), Vec::new());
-            source.for_each(blocks[block].start.saturating_sub(1)..blocks[block].end, |at, frame| {
-                let now = images.centres(frame);
-                if let Some(cell) = frame.cell.filter(|_| images.run_start(at) < at) {
-                    let lattice = cell.lattice();
-                    for (body, (&from, &to)) in before.iter().zip(&now).enumerate() {
-                        let jump = cell
-                            .fractions(lattice.shift(subtract(to, from)))
-                            .map(|cells| cells.round() as i32);
-                        jumps.extend((jump != [0; 3]).then_some((at, body, jump)));
-                    }
-                }
-                before = now;
-                Ok(())
-            })?;
-            Ok(jumps)
-        })?;
-        for (at, body, jump) in jumps.into_iter().flatten() {
-            let image = images.image(body, at);
-            images.changes[body].push((at, [0, 1, 2].map(|axis| image[axis] + i64::from(jump[axis]))));
+        for &Jump { frame, body, cells } in jumps {
+            let image = images.image(body, frame);
+            images.changes[body].push((frame, [0, 1, 2].map(|axis| image[axis] + i64::from(cells[axis]))));
         }
-        Ok(images)
+        images
+    }
+
+    /// The jumps that lead into `frames`.
+    pub fn jumps(&self, source: &FrameSource, frames: Range<usize>) -> Result<Vec<Jump>> {
+        let (mut jumps, mut before) = (Vec::new(), Vec::new());
+        source.for_each(frames.start.saturating_sub(1)..frames.end, |at, frame| {
+            let now = self.centres(frame);
+            if let Some(cell) = frame.cell.filter(|_| self.run_start(at) < at) {
+                let lattice = cell.lattice();
+                for (body, (&from, &to)) in before.iter().zip(&now).enumerate() {
+                    let cells =
+                        cell.fractions(lattice.shift(subtract(to, from))).map(|cells| cells.round() as i32);
+                    jumps.extend((cells != [0; 3]).then_some(Jump { frame: at, body, cells }));
+                }
+            }
+            before = now;
+            Ok(())
+        })?;
+        Ok(jumps)
     }
 
     fn centres(&self, frame: &Frame) -> Vec<Vector> {
