@@ -6,6 +6,8 @@
 mod analysis;
 mod anca;
 mod cli;
+mod coherence;
+mod cyclo;
 mod domains;
 mod error;
 mod export;

@@ -11,6 +11,8 @@ use crate::store::{Findings, Results, Stages};
 pub const ANALYSES: &[Entry] = &[
     entry::<crate::domains::Domains>(),
     entry::<crate::anca::Anca>(),
+    entry::<crate::cyclo::Cyclo>(),
+    entry::<crate::coherence::Coherence>(),
     entry::<crate::export::Export>(),
     entry::<crate::fsc::Fsc>(),
     entry::<crate::kinetics::diffmap::Diffmap>(),

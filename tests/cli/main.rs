@@ -1,5 +1,6 @@
 //! Runs of the real binary, alone and under mpirun. They are one program, so that they link once.
 
+mod anca;
 mod diffmap;
 mod isomap;
 mod anca;
@@ -8,4 +9,5 @@ mod jobs;
 mod restart;
 mod features;
 mod domains;
+mod spectra;
 mod support;

@@ -28,6 +28,8 @@
 //! The page already shows the findings, controls, options and timings.
 
 mod anca;
+mod coherence;
+mod cyclo;
 mod diffmap;
 mod domains;
 mod fsc;
@@ -47,4 +49,6 @@ pub const SECTIONS: &[(&str, Write)] = &[
     ("isomap", isomap::write),
     ("anca", anca::write),
     ("domains", domains::write),
+    ("cyclo", cyclo::write),
+    ("coherence", coherence::write),
 ];

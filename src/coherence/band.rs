@@ -1,0 +1,53 @@
+//! Each pair's means over the band, and the random errors of an estimate.
+
+use serde::{Deserialize, Serialize};
+
+use super::curves::Curves;
+use super::grid::Grid;
+use super::network::Pair;
+use super::spectra::Spectra;
+use crate::error::Result;
+use crate::numerics::spectra::{Complex, angle};
+use crate::parallel::{Team, blocks};
+
+const BLOCK_VALUES: usize = 1 << 14;
+/// The chance that two unrelated signals exceed [`chance_level`] at a frequency.
+pub const LEVEL: f64 = 0.05;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct BandMeans {
+    pub coherence: f64,
+    pub gain: f64,
+    /// A mean of directions, so that phases on either side of ±π do not cancel.
+    pub phase: f64,
+}
+
+/// Collective.
+pub fn band_means(team: &Team, spectra: &Spectra, pairs: &[Pair], grid: &Grid) -> Result<Vec<BandMeans>> {
+    let (blocks, bins) = (blocks(pairs.len(), BLOCK_VALUES / grid.band.len()), grid.band.len() as f64);
+    let of_block = |block: usize| {
+        let curves = Curves::kept(spectra, pairs, blocks[block].clone(), &grid.band);
+        let [coherence, gain, phase] = curves.views();
+        let of_pair = |row: usize| {
+            let direction: Complex = phase.row(row).iter().map(|&phase| Complex::cis(phase)).sum();
+            let (coherence, gain) = (coherence.row(row).sum() / bins, gain.row(row).sum() / bins);
+            BandMeans { coherence, gain, phase: angle(direction.re, direction.im) }
+        };
+        Ok((0..coherence.nrows()).map(of_pair).collect::<Vec<_>>())
+    };
+    Ok(team.map(0..blocks.len(), of_block)?.concat())
+}
+
+/// The relative random error of a coherence from `samples` independent segments.
+pub fn coherence_error(coherence: f64, samples: f64) -> f64 {
+    (1.0 - coherence) * (2.0 / (coherence * samples)).sqrt()
+}
+
+/// The relative random error of the gain, which is also that of the phase in radians.
+pub fn gain_error(coherence: f64, samples: f64) -> f64 {
+    ((1.0 - coherence) / (2.0 * coherence * samples)).sqrt()
+}
+
+pub fn chance_level(samples: f64) -> f64 {
+    1.0 - LEVEL.powf(1.0 / (samples - 1.0))
+}

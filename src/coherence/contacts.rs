@@ -1,0 +1,154 @@
+//! Finding the hydrogen bonds and salt bridges that last.
+
+use std::collections::BTreeMap;
+
+use super::network::{Kind, Site};
+use super::requests::single_sites;
+use super::sample::Sample;
+use crate::error::Result;
+use crate::molecule::geometry::{dot, norm, separation};
+use crate::molecule::{ResidueKind, Topology};
+
+/// From N to O, in Å.
+const HBOND_REACH: f64 = 3.5;
+/// Residues nearer than this in sequence keep N and O close without any hydrogen bond.
+const LEAST_HBOND_SEPARATION: usize = 3;
+/// The cosine of the least N–H···O angle, 120°.
+const DONOR_COSINE: f64 = -0.5;
+/// Without hydrogens, the cosine of the least C=O···N angle, 90°.
+const ACCEPTOR_COSINE: f64 = 0.0;
+/// From any N of one group to any O of the other, in Å.
+const BRIDGE_REACH: f64 = 4.0;
+
+/// Residue names, and the atoms that carry their charge.
+const CATIONS: [(&str, &[&str]); 3] =
+    [("ARG", &["NE", "NH1", "NH2"]), ("LYS LYSH LYP", &["NZ"]), ("HIP HSP HISH HISP", &["ND1", "NE2"])];
+const ANIONS: [(&str, &[&str]); 2] = [("ASP", &["OD1", "OD2"]), ("GLU", &["OE1", "OE2"])];
+
+/// The positions of the atoms of one group in one frame.
+type Points<'a> = &'a [[f32; 3]];
+
+/// Collective. The (first, second) indices of the groups that are `formed` in at least `occupancy` of the sample.
+/// The first atom of a group lies within `reach` of the other's whenever they are.
+fn lasting(
+    [first, second]: [&[Vec<usize>]; 2],
+    reach: f64,
+    occupancy: f64,
+    sample: &Sample,
+    formed: impl Fn([usize; 2], Points, Points) -> bool + Sync,
+) -> Result<Vec<[usize; 2]>> {
+    if first.is_empty() || second.is_empty() {
+        return Ok(Vec::new());
+    }
+    let look = |mut positions: Points| {
+        let groups: Vec<Points> =
+            first.iter().chain(second).filter_map(|group| positions.split_off(..group.len())).collect();
+        let (these, those) = groups.split_at(first.len());
+        let mut counts = BTreeMap::new();
+        for (i, this) in these.iter().enumerate() {
+            for (j, that) in those.iter().enumerate() {
+                let apart = separation(this[0], that[0]);
+                if dot(apart, apart) < reach * reach && formed([i, j], this, that) {
+                    counts.insert([i, j], 1usize);
+                }
+            }
+        }
+        counts
+    };
+    let add = |mut sum: BTreeMap<[usize; 2], usize>, more: BTreeMap<[usize; 2], usize>| {
+        more.into_iter().for_each(|(pair, count)| *sum.entry(pair).or_default() += count);
+        sum
+    };
+    let counts = sample.reduce(&[first.concat(), second.concat()].concat(), look, add)?;
+    let needed = occupancy * sample.size() as f64;
+    Ok(counts.into_iter().filter(|&(_, count)| count as f64 >= needed).map(|(pair, _)| pair).collect())
+}
+
+fn cosine_at(corner: [f32; 3], a: [f32; 3], b: [f32; 3]) -> f64 {
+    let (u, v) = (separation(corner, a), separation(corner, b));
+    dot(u, v) / (norm(u) * norm(v))
+}
+
+/// Collective. From backbone N to backbone O.
+pub fn hydrogen_bonds(
+    topology: &Topology,
+    selected: &[usize],
+    occupancy: f64,
+    sample: &Sample,
+) -> Result<Vec<(Kind, [Site; 2])>> {
+    // Each group is the atom itself and, if the topology has it, the neighbour that gives its direction.
+    let groups = |name: &str, neighbours: &[&str]| -> Vec<Vec<usize>> {
+        let is_wanted = |&&atom: &&usize| {
+            topology.atoms[atom].name == name && topology.residue_of(atom).kind == ResidueKind::Protein
+        };
+        let group = |&atom: &usize| {
+            [atom].into_iter().chain(topology.find_any(topology.atoms[atom].residue, neighbours)).collect()
+        };
+        selected.iter().filter(is_wanted).map(group).collect()
+    };
+    let (mut donors, acceptors) = (groups("N", &["H", "HN"]), groups("O", &["C"]));
+    donors.retain(|donor| {
+        !["PRO", "HYP"].iter().any(|ring| topology.residue_of(donor[0]).name.ends_with(ring))
+    });
+    // How far along its strand the donor lies after the acceptor, if they share one.
+    let step = |[donor, acceptor]: [usize; 2]| {
+        let [n, o] = [donors[donor][0], acceptors[acceptor][0]].map(|atom| topology.atoms[atom].residue);
+        (topology.residues[n].strand == topology.residues[o].strand).then_some(n as isize - o as isize)
+    };
+    let formed = |pair, donor: Points, acceptor: Points| {
+        let is_aimed = match (donor, acceptor) {
+            (&[n, h], _) => cosine_at(h, n, acceptor[0]) < DONOR_COSINE,
+            (_, &[o, c]) => cosine_at(o, c, donor[0]) < ACCEPTOR_COSINE,
+            _ => true,
+        };
+        // A γ-turn, to the second residue before, can be told from mere closeness only by its hydrogen.
+        let is_turn = donor.len() == 2 && step(pair) == Some(2);
+        is_aimed && (is_turn || step(pair).is_none_or(|step| step.unsigned_abs() >= LEAST_HBOND_SEPARATION))
+    };
+    let found = lasting([&donors, &acceptors], HBOND_REACH, occupancy, sample, formed)?;
+    let ends = |groups: &[Vec<usize>]| {
+        single_sites(Some(topology), &groups.iter().map(|group| group[0]).collect::<Vec<_>>())
+    };
+    let (nitrogens, oxygens) = (ends(&donors), ends(&acceptors));
+    let kind = |pair| if step(pair) == Some(4) { Kind::HelixHbond } else { Kind::Hbond };
+    Ok(found
+        .into_iter()
+        .map(|pair| (kind(pair), [nitrogens[pair[0]].clone(), oxygens[pair[1]].clone()]))
+        .collect())
+}
+
+fn charged_groups(topology: &Topology, selected: &[usize], table: &[(&str, &[&str])]) -> Vec<Vec<usize>> {
+    let group = |residue: usize| {
+        let name = topology.residues[residue].name.as_str();
+        // Amber marks a terminal residue with a leading N or C.
+        let bare = name.strip_prefix(['N', 'C']).filter(|rest| rest.len() == 3).unwrap_or(name);
+        let (_, names) = table.iter().find(|(known, _)| known.split(' ').any(|known| known == bare))?;
+        let atoms = names.iter().filter_map(|name| topology.find(residue, name));
+        let atoms: Vec<usize> = atoms.filter(|atom| selected.binary_search(atom).is_ok()).collect();
+        (!atoms.is_empty()).then_some(atoms)
+    };
+    topology.residues_of(selected).into_iter().filter_map(group).collect()
+}
+
+/// Collective. From the nitrogens of a basic side chain to the oxygens of an acidic one.
+pub fn salt_bridges(
+    topology: &Topology,
+    selected: &[usize],
+    occupancy: f64,
+    sample: &Sample,
+) -> Result<Vec<(Kind, [Site; 2])>> {
+    /// No two charged atoms of a side chain are farther apart, in Å.
+    const GROUP_SIZE: f64 = 3.0;
+    let (cations, anions) =
+        (charged_groups(topology, selected, &CATIONS), charged_groups(topology, selected, &ANIONS));
+    let formed = |_, nitrogens: Points, oxygens: Points| {
+        nitrogens.iter().any(|&n| oxygens.iter().any(|&o| norm(separation(n, o)) < BRIDGE_REACH))
+    };
+    let found = lasting([&cations, &anions], BRIDGE_REACH + 2.0 * GROUP_SIZE, occupancy, sample, formed)?;
+    let site = |members: &Vec<usize>| {
+        let names: Vec<&str> = members.iter().map(|&atom| topology.atoms[atom].name.as_str()).collect();
+        let residue = topology.residue_label(topology.atoms[members[0]].residue);
+        Site { name: format!("{residue}:{}", names.join("+")), members: members.clone() }
+    };
+    Ok(found.into_iter().map(|[i, j]| (Kind::SaltBridge, [site(&cations[i]), site(&anions[j])])).collect())
+}
