@@ -65,15 +65,27 @@ impl<'a> Points<'a> {
 }
 
 fn squared_distance(a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
+    squared_distance_up_to(f64::INFINITY, a, b)
+}
+
+/// The squared distance or `ceiling`, whichever is less. In many dimensions most pairs pass the ceiling early.
+fn squared_distance_up_to(ceiling: f64, a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
     let (Some(a), Some(b)) = (a.as_slice(), b.as_slice()) else {
-        return squared_distance(a.as_standard_layout().view(), b.as_standard_layout().view());
+        return squared_distance_up_to(ceiling, a.as_standard_layout().view(), b.as_standard_layout().view());
     };
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut lanes = [0.0; 4];
-    for (a, b) in a_fours.iter().zip(b_fours) {
-        lanes = std::array::from_fn(|lane| lanes[lane] + (a[lane] - b[lane]).powi(2));
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut sum: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).powi(2)).sum();
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        let square = |place: usize| (a[place] - b[place]).powi(2);
+        let lanes: [f64; 4] = std::array::from_fn(|lane| {
+            (square(lane) + square(lane + 4)) + (square(lane + 8) + square(lane + 12))
+        });
+        sum += (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+        if sum >= ceiling {
+            break;
+        }
     }
-    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
+    sum.min(ceiling)
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
@@ -143,7 +155,7 @@ fn spread_centres(points: &Points, k: usize, seed: u64, stride: usize) -> Result
         let outcomes = team.map_share(blocks.clone(), |block| {
             let (rows, weights) = (sample(block), &weights[block - first_block]);
             Ok(Array2::from_shape_fn((rows.nrows(), trials), |(row, trial)| {
-                squared_distance(rows.row(row), candidates[trial].1.view()).min(ceiling(weights[row]))
+                squared_distance_up_to(ceiling(weights[row]), rows.row(row), candidates[trial].1.view())
             }))
         })?;
         let sums = team.concat(outcomes.iter().map(|outcome| outcome.sum_axis(Axis(0))).collect())?;
@@ -284,11 +296,12 @@ mod tests {
     #[test]
     fn labels_equal_those_of_a_plain_search() {
         let mut random = stream(3, "cloud", &[]);
-        let rows = Array2::from_shape_simple_fn((700, 7), || random.random::<f64>());
+        let rows = Array2::from_shape_simple_fn((700, 39), || random.random::<f64>());
         let centres = rows.slice(s![..33, ..]);
         for (row, label) in rows.outer_iter().zip(nearest_centres(rows.view(), centres)) {
             let distance = |centre: usize| (&row - &centres.row(centre)).pow2().sum();
             assert!((0..33).all(|centre| distance(label) <= distance(centre)));
+            assert!((squared_distance_up_to(6.0, row, centres.row(0)) - distance(0).min(6.0)).abs() < 1e-12);
         }
     }
 
