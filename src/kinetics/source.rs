@@ -98,7 +98,23 @@ impl FeatureSet {
 
     /// Collective. Positions add the stage `superpose`. The caller's first stage must depend on `self`.
     pub fn open<'a>(&self, input: &'a Input, stages: &mut Stages) -> Result<Source<'a>> {
-        let (frames, memory, atoms) = (input.timeline().frames(), stages.memory(), self.selected());
+        self.source(input, stages.memory(), |frames| {
+            stages.run("superpose", &self.atoms, |stage| frames.find_reference(Alignment::Iterative, stage))
+        })
+    }
+
+    /// A source like one that was opened before, from its [`Source::reference`]. It keeps no blocks.
+    pub fn reopen<'a>(&self, input: &'a Input, reference: Option<&Reference>) -> Result<Source<'a>> {
+        self.source(input, 0, |_| Ok(reference.expect("positions have a reference").clone()))
+    }
+
+    fn source<'a>(
+        &self,
+        input: &'a Input,
+        memory: usize,
+        reference: impl FnOnce(&Superposed) -> Result<Reference>,
+    ) -> Result<Source<'a>> {
+        let (frames, atoms) = (input.timeline().frames(), self.selected());
         let rows = match self.choice {
             Some(FeatureChoice::Distances) => Rows::Distances {
                 source: input.frames(atoms, Wanted::default())?,
@@ -107,9 +123,7 @@ impl FeatureSet {
             },
             Some(FeatureChoice::Positions) => {
                 let frames = Superposed::new(input, atoms, memory)?;
-                let reference = stages
-                    .run("superpose", &(), |stage| frames.find_reference(Alignment::Iterative, stage))?;
-                Rows::Positions { frames, reference }
+                Rows::Positions { reference: reference(&frames)?, frames }
             }
             _ => Rows::Plain(BlockCache::new(frames, block_frames(self.width), self.width, memory)),
         };
@@ -140,6 +154,11 @@ pub struct Source<'a> {
 impl Source<'_> {
     pub fn names(&self) -> &[String] {
         self.columns.names()
+    }
+
+    /// What positions are superposed on.
+    pub fn reference(&self) -> Option<&Reference> {
+        if let Rows::Positions { reference, .. } = &self.rows { Some(reference) } else { None }
     }
 
     /// Blocks of frames. One that is read whole is kept, while `--memory` lasts.

@@ -59,6 +59,15 @@ pub fn add_product(sum: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f6
     clear_vector_registers();
 }
 
+/// a·b in single precision, which is twice as fast.
+pub fn single_product(a: ArrayView2<f32>, b: ArrayView2<f32>) -> Array2<f32> {
+    let (mut result, a, b) = (Array2::zeros((a.nrows(), b.ncols())), contiguous(a), contiguous(b));
+    let sum = borrowed_mut(result.view_mut());
+    faer::linalg::matmul::matmul(sum, Accum::Add, borrowed(&a), borrowed(&b), 1.0, Par::Seq);
+    clear_vector_registers();
+    result
+}
+
 /// aᵀ·a, at half the cost of the product.
 pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     use faer::linalg::matmul::triangular::{BlockStructure, matmul};
