@@ -13,6 +13,8 @@ pub const ANALYSES: &[Entry] = &[
     entry::<crate::anca::Anca>(),
     entry::<crate::cyclo::Cyclo>(),
     entry::<crate::coherence::Coherence>(),
+    entry::<crate::kinetics::msm::Msm>(),
+    entry::<crate::kinetics::s3d::S3d>(),
     entry::<crate::export::Export>(),
     entry::<crate::fsc::Fsc>(),
     entry::<crate::kinetics::diffmap::Diffmap>(),

@@ -4,5 +4,7 @@ pub mod diffmap;
 mod free_energy;
 pub mod isomap;
 mod meaning;
+pub mod msm;
+pub mod s3d;
 mod source;
 mod space;

@@ -1,13 +1,15 @@
 //! Runs of the real binary, alone and under mpirun. They are one program, so that they link once.
 
 mod anca;
-mod diffmap;
-mod isomap;
 mod anca;
-mod fsc;
-mod jobs;
-mod restart;
-mod features;
+mod diffmap;
 mod domains;
+mod features;
+mod fsc;
+mod isomap;
+mod jobs;
+mod msm;
+mod restart;
+mod s3d;
 mod spectra;
 mod support;

@@ -35,6 +35,8 @@ mod domains;
 mod fsc;
 mod isomap;
 mod landscape;
+mod msm;
+mod s3d;
 
 use super::Section;
 use crate::error::Result;
@@ -51,4 +53,6 @@ pub const SECTIONS: &[(&str, Write)] = &[
     ("domains", domains::write),
     ("cyclo", cyclo::write),
     ("coherence", coherence::write),
+    ("msm", msm::write),
+    ("s3d", s3d::write),
 ];
