@@ -141,7 +141,7 @@ fn unwrapping_restores_a_drift_in_any_range_and_starts_afresh_in_each_run() {
             InputOptions { topology: Some(topology.path().into()), no_whole, ..InputOptions::default() };
         let (input, _folder) = open(&[bytes.clone(), bytes.clone()], options).unwrap();
         let mut source = input.frames(&[0, 1], Wanted::default()).unwrap();
-        source.unwrap_in_time(&Team::alone()).unwrap();
+        source.undo(&[0..256, 256..600, 600..1200].map(|block| source.jumps(block).unwrap()).concat());
         for range in [0..1200, 511..513, 599..700] {
             let expected: Vec<_> = range.clone().flat_map(|frame| path(frame % 600)).collect();
             assert_eq!(source.positions(range).unwrap(), expected);
