@@ -128,8 +128,19 @@ fn findings(chapters: &[Chapter]) -> Result<String> {
 
 fn record(chapter: &Chapter) -> Result<String> {
     let stored = &chapter.stored;
-    let options: Vec<_> =
-        stored.options()?.into_iter().map(|(flag, value)| vec![format!("--{flag}"), value]).collect();
+    let files = stored.lines("input_files")?;
+    let row = |(flag, value): (String, String)| {
+        let lists_files = files.len() > 3 && files.iter().all(|file| value.contains(file));
+        vec![
+            format!("--{flag}"),
+            if lists_files {
+                format!("the {} listed at the top", counted(files.len(), "file"))
+            } else {
+                value
+            },
+        ]
+    };
+    let options: Vec<_> = stored.options()?.into_iter().map(row).collect();
     let timings = stored.timings()?;
     let total = timings.iter().map(|timing| timing.seconds).sum();
     let mut stages: Vec<_> = (timings.iter())

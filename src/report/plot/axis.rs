@@ -114,8 +114,8 @@ impl Axis {
     pub(super) fn fit(&self, values: impl Iterator<Item = f64>, margin: f64, length: f64) -> Ruler<'_> {
         let [least, most] = extent(values.map(|value| self.forward(value))).unwrap_or([0.0, 1.0]);
         let margin = margin * (most - least);
-        let stops_at_zero =
-            least >= 0.0 && least < 1e-9 * margin && !matches!(self.kind, Kind::Log | Kind::Whole);
+        let is_near_zero = (0.0..0.002 * (most - least)).contains(&least);
+        let stops_at_zero = is_near_zero && !matches!(self.kind, Kind::Log | Kind::Whole);
         let natural = match &self.kind {
             Kind::Names(names) => [-0.5, names.len() as f64 - 0.5],
             Kind::Residues(ticks) => [-0.5, ticks.len() as f64 - 0.5],
@@ -162,7 +162,13 @@ impl Ruler<'_> {
 
     /// Pixels and labels, about `gap` pixels apart; names come as close as `name_gap`.
     pub fn ticks(&self, gap: f64, name_gap: f64) -> Vec<(f64, String)> {
-        let most = (self.length / gap).max(2.0);
+        // One number alone would not show the scale.
+        let attempts =
+            [1.0, 1.6, 2.5].map(|more| self.ticks_of(more * (self.length / gap).max(2.0), gap, name_gap));
+        attempts.iter().find(|ticks| ticks.len() > 1).unwrap_or(&attempts[0]).clone()
+    }
+
+    fn ticks_of(&self, most: f64, gap: f64, name_gap: f64) -> Vec<(f64, String)> {
         let ticks = match &self.axis.kind {
             Kind::Linear => linear_ticks(self.low, self.high, round_step((self.high - self.low) / most)),
             Kind::Whole => {

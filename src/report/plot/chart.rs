@@ -132,7 +132,7 @@ impl Plot {
         self.segments(corners.windows(2).map(|side| [side[0], side[1]]).collect(), color, 2.4)
     }
 
-    /// A short text on a coloured tag, beside a place, unless it would cover an earlier tag.
+    /// A short text on a coloured tag, beside a place. A name that would cover an earlier tag is left out.
     pub fn tag(self, place: [f64; 2], text: impl Into<String>, color: Color) -> Self {
         self.with(Layer::Text(place, text.into(), color))
     }

@@ -137,6 +137,12 @@ impl Figure {
             top += legend(&mut svg, &keys[0], slots[0].indent..width, 0.0) + 4.0;
             keys.fill(Vec::new());
         }
+        // A legend is not repeated down a column, nor a title along a row.
+        for index in (columns..keys.len()).rev() {
+            if keys[index] == keys[index - columns] {
+                keys[index].clear();
+            }
+        }
         if let Some(scale) = self.shared_scale() {
             top += flat_color_bar(&mut svg, scale, [slots[0].indent, top]) + 4.0;
         }
@@ -148,7 +154,9 @@ impl Figure {
                 let span = left(column) + slots[index].indent..left(column) + widths[column];
                 let title = shortened(self.panels[index].title(), (span.end - span.start) / 1.05);
                 let title_height = if title.is_empty() { 0.0 } else { TITLE_HEIGHT };
-                if !title.is_empty() {
+                if !title.is_empty()
+                    && (column == 0 || self.panels[index - 1].title() != self.panels[index].title())
+                {
                     svg.text([span.start, top + 10.0], &title, BOLD);
                 }
                 head = head.max(title_height + legend(&mut svg, &keys[index], span, top + title_height));

@@ -71,6 +71,7 @@ impl Layer {
         let key =
             |series: &Series, swatch| vec![Key { label: series.label.clone(), color: series.ink(), swatch }];
         match self {
+            _ if self.series().is_some_and(|series| series.x.is_empty()) => Vec::new(),
             Self::Line(series) => key(series, if series.is_dashed { Swatch::Dashes } else { Swatch::Line }),
             Self::Area(series) | Self::Bars(series, _) => key(series, Swatch::Area),
             Self::Band(series) => key(series, Swatch::FaintArea),
@@ -148,7 +149,8 @@ fn draw_arrows(svg: &mut Svg, plane: &Plane, arrows: &[Segment]) {
     }
 }
 
-/// On a tag of its own colour, so that it can be read on any ground. It is left out if it would cover another.
+/// On a tag of its own colour, so that it can be read on any ground. If it would cover another,
+/// a number steps aside and a name is left out.
 fn draw_text(
     svg: &mut Svg,
     plane: &Plane,
@@ -161,8 +163,12 @@ fn draw_text(
         return;
     }
     let (width, y) = (text_width(text) * 1.08 + 8.0, y.max(9.0).min(plane.y.length - 9.0));
-    let left = x.min(plane.x.length - width);
-    if tags.iter().all(|tag| left > tag[1] || left + width < tag[0] || (y - tag[2]).abs() > 17.0) {
+    let is_free = |&left: &f64| {
+        tags.iter().all(|tag| left > tag[1] || left + width < tag[0] || (y - tag[2]).abs() > 17.0)
+    };
+    let steps: &[f64] = if text.len() > 2 { &[0.0] } else { &[0.0, 1.0, -1.0, 2.0, -2.0] };
+    let mut places = steps.iter().map(|step| (x + step * (width + 1.0)).min(plane.x.length - width).max(0.0));
+    if let Some(left) = places.find(is_free) {
         tags.push([left, left + width, y]);
         let color = if color == Color::Ink { Color::GREY } else { color };
         svg.fill(&rectangle([left, y - 9.0], [left + width, y + 9.0]), color, 1.0);

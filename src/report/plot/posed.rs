@@ -10,6 +10,9 @@ use super::{Color, Cylinder, Scale, View, distance};
 use crate::molecule::Motion;
 use crate::numerics::linalg::{gram, symmetric_eigen};
 
+/// A picture's height over its width, as in the page's style sheet.
+const ASPECT: f64 = 7.0 / 8.0;
+
 impl View {
     fn points(&self) -> Vec<Point> {
         self.sticks.iter().map(|stick| stick.ends[0]).collect()
@@ -46,8 +49,8 @@ impl View {
                 view.moved(|point| motion.apply(point));
             }
         }
-        let reach =
-            views.iter().flat_map(Self::points).map(|point| distance(point, [0.0; 3])).fold(2.0, f64::max);
+        let reach = |point: Point| distance(point, [0.0; 3]).max(point[1].abs() / (ASPECT - 0.06));
+        let reach = views.iter().flat_map(Self::points).map(reach).fold(2.0, f64::max);
         views.into_iter().map(|view| Posed { view, reach: reach + 1.5 }).collect()
     }
 }
@@ -114,7 +117,7 @@ impl Panel for Posed {
 
     fn draw(&self, slot: Slot) -> Drawing {
         let width = slot.width.min(520.0);
-        let (zoom, height) = (width / 2.0 / self.reach, 0.8 * width);
+        let (zoom, height) = (width / 2.0 / self.reach, ASPECT * width);
         let flat = |[x, y, _]: Point| [width / 2.0 + zoom * x, height / 2.0 - zoom * y];
         let depth = |stick: &Cylinder| stick.ends[0][2] + stick.ends[1][2];
         let mut sticks: Vec<_> = self.all_sticks().filter(|(stick, _)| depth(stick).is_finite()).collect();

@@ -77,8 +77,9 @@ impl<'a> Exhibit<'a> {
         // The colours of cylinders are read best against grey.
         atoms.retain(|&(_, color)| color != Color::GREY && self.cylinders.is_empty());
         atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
-        // The file holds a B-factor to two or three decimals.
-        let range = |same: &[(f64, Color)]| (same[0].1, [same[0].0 - 0.006, same[same.len() - 1].0 + 0.006]);
+        let rounding = 0.6 / 10f64.powi(pdb::decimals(&self.b_factors) as i32);
+        let range =
+            |same: &[(f64, Color)]| (same[0].1, [same[0].0 - rounding, same[same.len() - 1].0 + rounding]);
         atoms.chunk_by(|a, b| a.1 == b.1).map(range).collect()
     }
 

@@ -19,8 +19,13 @@ fn number(value: f64, width: usize, decimals: usize) -> String {
         .unwrap_or_default()
 }
 
+/// Of the B-factor column. Small values get one more than is usual.
+pub fn decimals(values: &[f64]) -> usize {
+    if values.iter().any(|value| value.abs() >= 9.99) { 2 } else { 3 }
+}
+
 pub fn text(topology: &Topology, models: &[Vec<[f32; 3]>], values: &[f64]) -> String {
-    let decimals = if values.iter().any(|value| value.abs() >= 9.99) { 2 } else { 3 };
+    let decimals = decimals(values);
     let mut text = String::new();
     for (model, positions) in models.iter().enumerate() {
         put!(text, "MODEL     {:4}\n", model + 1);

@@ -56,7 +56,7 @@ pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
     }
     put!(text, "cmd.color('{}', '{structure}')\n", color_name(Color::GREY));
     for (color, [low, high]) in exhibit.color_ranges() {
-        put!(text, "cmd.color('{}', '{structure} and b > {low:.3} and b < {high:.3}')\n", color_name(color));
+        put!(text, "cmd.color('{}', '{structure} and b > {low:.4} and b < {high:.4}')\n", color_name(color));
     }
     for (name, density) in &exhibit.densities {
         let (map, surface) = (format!("{stem}_{name}_map"), format!("{stem}_{name}"));

@@ -72,7 +72,7 @@ pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
             show(
                 style,
                 &format!("ColorID {}", color_id(color)),
-                &format!("beta > {low:.3} and beta < {high:.3}"),
+                &format!("beta > {low:.4} and beta < {high:.4}"),
                 "Opaque",
             );
         }
