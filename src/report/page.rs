@@ -1,6 +1,6 @@
 //! The page around the sections: what was analysed and found at the top, and how at the bottom.
 
-use super::markup::{escape, identifier, put};
+use super::markup::{escape, identifier, prose, put};
 use super::methods::Method;
 use super::section::table;
 use crate::error::Result;
@@ -31,7 +31,7 @@ impl Chapter {
 }
 
 fn list(lines: &[String]) -> String {
-    let items: String = lines.iter().map(|line| format!("<li>{}</li>\n", escape(line))).collect();
+    let items: String = lines.iter().map(|line| format!("<li>{}</li>\n", prose(line))).collect();
     if lines.is_empty() { items } else { format!("<ul>{items}</ul>") }
 }
 
@@ -45,7 +45,7 @@ fn sentence(line: &str) -> String {
 
 fn notes(kind: &str, lines: &[String]) -> String {
     let note = |line: &String| {
-        format!("<p class=\"note {}\"><b>{kind}</b> {}</p>\n", kind.to_lowercase(), escape(&sentence(line)))
+        format!("<p class=\"note {}\"><b>{kind}</b> {}</p>\n", kind.to_lowercase(), prose(&sentence(line)))
     };
     lines.iter().map(note).collect()
 }

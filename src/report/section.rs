@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::markup::{escape, identifier, put};
+use super::markup::{escape, identifier, prose, put};
 use super::plot::{Figure, Panel, Posed, View};
 use super::viewer::{Exhibit, Scene};
 use crate::error::Result;
@@ -30,7 +30,7 @@ impl<'a> Section<'a> {
     }
 
     pub fn paragraph(&mut self, text: &str) {
-        put!(self.html, "<p>{}</p>\n", escape(text));
+        put!(self.html, "<p>{}</p>\n", prose(text));
     }
 
     /// Columns of numbers are set flush right. A table without rows is left out.
@@ -45,7 +45,7 @@ impl<'a> Section<'a> {
         if rows.is_empty() {
             return;
         }
-        let mut caption = escape(caption);
+        let mut caption = prose(caption);
         if rows.len() > MOST_ROWS {
             put!(caption, " The first {MOST_ROWS} of {} rows are shown.", rows.len());
         }
@@ -72,7 +72,7 @@ impl<'a> Section<'a> {
         self.frame(
             title,
             &drawing.element(title),
-            &format!(r#"{} <span class="files">{links}</span>"#, escape(caption)),
+            &format!(r#"{} <span class="files">{links}</span>"#, prose(caption)),
         );
         Ok(())
     }
@@ -103,11 +103,7 @@ impl<'a> Section<'a> {
         body.push_str("</div>");
         let links = self.save(name, &Figure::grid(columns, views).draw().file(title))?;
         let hint = "Drag or use the arrow keys to turn, + and − to zoom, and double-click to reset.";
-        self.frame(
-            title,
-            &body,
-            &format!(r#"{} <span class="files">{hint} {links}</span>"#, escape(caption)),
-        );
+        self.frame(title, &body, &format!(r#"{} <span class="files">{hint} {links}</span>"#, prose(caption)));
         Ok(())
     }
 

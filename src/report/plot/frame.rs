@@ -164,7 +164,7 @@ impl Panel for Plot {
             1.0,
             r#" opacity=".35""#,
         );
-        for (y, label) in &y_ticks {
+        for (y, label) in y_ticks.iter().filter(|(_, label)| !label.is_empty()) {
             svg.stroke(
                 &polyline([[left - 4.0, TOP + y], [left, TOP + y]]),
                 Color::Ink,

@@ -66,9 +66,9 @@ fn table(stored: &Stored, domains: usize, lag: &str, section: &mut Section) -> R
     let [staying, stationary, occupancy] =
         ["self_transition", "stationary", "occupancy"].map(|name| stored.vector::<f64>(name));
     let shares = [staying?, stationary?, occupancy?];
-    let mut header = vec!["State now".to_string()];
-    header.extend((0..domains).map(|domain| format!("{} next in B", name(domain))));
-    header.extend(["Stays", "At equilibrium", "Of the frames", "Visits"].map(String::from));
+    let mut header = vec!["State".to_string()];
+    header.extend((0..domains).map(|domain| format!("{} → B", name(domain))));
+    header.extend(["Stays", "Model", "Frames", "Visits"].map(String::from));
     let row = |(state, name): (usize, String)| {
         let chances =
             transition.row(state).into_iter().copied().chain(shares.iter().map(|shares| shares[state]));
@@ -161,7 +161,8 @@ fn influence(stored: &Stored, domains: usize, section: &mut Section) -> Result<(
         "Which domain steers the others",
         &format!(
             "How much a domain's state tells about the others' next states (sent), and theirs about its own (received). A \
-             switch sends more than chance would ({} nats), and at least three times what it receives.",
+             switch sends more than chance would ({} nats), and at least three times what it receives. This counts only if \
+             the hidden states pass the test below.",
             rounded(chance, 2)
         ),
         plot.horizontal_mark(chance, "Chance level", Color::Ink).height(180.0),

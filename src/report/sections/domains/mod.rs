@@ -72,17 +72,16 @@ fn search(stored: &Stored, section: &mut Section) -> Result<()> {
     }
     let rounds = || (1..).map(f64::from);
     let plot = |label: &str| Plot::new(Axis::whole("Round"), Axis::new(label)).height(200.0);
-    let scores = plot("Log-likelihood per step")
-        .line(Series::new(rounds(), best).label("Best model"))
-        .line(Series::new(rounds(), mean).label("Mean of all, on small samples"));
+    let best = plot("Log-likelihood per step").line(Series::new(rounds(), best)).title("Best model");
+    let mean = plot("Log-likelihood per step").line(Series::new(rounds(), mean)).title("All models, roughly");
     let moves =
         plot("Moves accepted (%)").line(Series::new(rounds(), accepted.iter().map(|share| 100.0 * share)));
     section.figure(
         "search",
         "Progress of the search",
         "Many candidate models try moving residues between domains. The search has settled when the best score (left) \
-         stays flat; if it is still rising at the end, allow more rounds. The share of moves accepted (right) is \
-         steered towards 5%.",
-        Figure::pair(scores, moves, 0.55),
+         stays flat; if it is still rising at the end, allow more rounds. The mean score (middle) is noisy, for it uses \
+         other small samples in every round. The share of moves accepted (right) is steered towards 5%.",
+        Figure::grid(3, [best, mean, moves.title("Moves")]),
     )
 }
