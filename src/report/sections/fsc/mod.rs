@@ -15,6 +15,8 @@ use crate::units::{percent, thousands};
 const MOST_SHOWN: usize = 18;
 /// The cells on a side of a map of pairs.
 const MOST_CELLS: usize = 500;
+/// With several atoms to a residue, up to this many are named on an axis.
+const MOST_NAMED_ATOMS: usize = 30;
 
 struct Clusters {
     shown: usize,
@@ -37,8 +39,16 @@ impl Clusters {
         })
     }
 
+    fn has_one_atom_a_residue(&self) -> bool {
+        self.topology.atoms.len() == self.topology.residues.len()
+    }
+
     fn atom_axis(&self) -> Axis {
-        Axis::residues(&self.topology, self.topology.atoms.iter().map(|atom| atom.residue))
+        let atoms = &self.topology.atoms;
+        if self.has_one_atom_a_residue() || atoms.len() > MOST_NAMED_ATOMS {
+            return Axis::residues(&self.topology, atoms.iter().map(|atom| atom.residue));
+        }
+        Axis::names("Atom", self.topology.atom_labels(&Vec::from_iter(0..atoms.len())))
     }
 }
 

@@ -50,7 +50,9 @@ pub fn write(stored: &Stored, clusters: &Clusters, section: &mut Section) -> Res
         if cluster < clusters.shown {
             is_thinned |= cylinders.len() > MOST_PIECES;
             cylinders.truncate(MOST_PIECES);
-            cylinders.extend(stalks(topology, positions, &is_joined));
+            if clusters.has_one_atom_a_residue() {
+                cylinders.extend(stalks(topology, positions, &is_joined));
+            }
             let view = View::backbone(topology, positions, &Coloring::plain());
             views.push(view.cylinders(&cylinders, &rule.legend()).title(title(cluster)));
         }
