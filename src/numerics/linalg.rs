@@ -32,14 +32,13 @@ fn owned(matrix: MatRef<f64>) -> Array2<f64> {
 }
 
 /// faer's matrix kernels leave the upper halves of the vector registers in use. Until they are cleared, all
-/// plain floating-point code on the thread runs at half its speed or less.
-#[allow(unsafe_code)]
+/// plain floating-point code on the thread runs at half its speed or less. The compiler clears them on leaving
+/// a function that uses them, so this one uses them.
+#[multiversion::multiversion(targets("x86_64+avx"))]
 fn clear_vector_registers() {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx") {
-        // Safety: the CPU has the instruction.
-        unsafe { std::arch::x86_64::_mm256_zeroupper() }
-    }
+    let mut values = [0.0f64; 16];
+    std::hint::black_box(&mut values).iter_mut().for_each(|value| *value += 1.0);
+    std::hint::black_box(&values);
 }
 
 /// a·b. Pass `a.t()` for a transposed factor; it costs nothing.

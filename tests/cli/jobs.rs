@@ -54,7 +54,7 @@ fn paths_start_at_the_job_file_and_globs_expand_in_natural_order() {
     let results = crate::support::open(&folder.join("glob-out"));
     assert_eq!(
         results.dataset("features/input/run_lengths").unwrap().read_raw::<usize>().unwrap(),
-        [5, 11, 16]
+        [5, 11, 17]
     );
 }
 

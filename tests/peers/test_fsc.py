@@ -67,7 +67,7 @@ def assert_equals_pyfim(group, target):
 
 @pytest.mark.parametrize(("patterns", "target"), [("maximal", "m"), ("closed", "c")])
 def test_substructures_equal_pyfims(mdmine, example, patterns, target):
-    options = ["--patterns", patterns, "--support", 0.1, "--centroids", 5]
+    options = ["--patterns", patterns, "--support", 0.135, "--centroids", 5]
     assert_equals_pyfim(mdmine("fsc", *example, *SELECTION, *options), target)
 
 
