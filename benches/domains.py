@@ -1,11 +1,9 @@
 """Coupled domain dynamics on planted models. With --scale, the growth from 100,000 to 1,000,000 steps instead."""
 
-import re
-import subprocess
 import sys
 from collections.abc import Iterator
 
-from harness import BINARY, Bench, Row, main
+from harness import Bench, Row, main
 from planted import plant, sticky_table
 
 SEEDS = range(5)
@@ -66,21 +64,6 @@ def ranks(bench: Bench) -> Iterator[Row]:
     )
 
 
-def stated_fixed_megabytes(bench: Bench, arguments: list[object]) -> float:
-    command = [
-        BINARY,
-        "domains",
-        *map(str, arguments),
-        "--threads",
-        "2",
-        "-o",
-        str(bench.scratch / "plan"),
-        "--dry-run",
-    ]
-    plan = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return float(re.findall(r"([\d.]+) MB fixed", plan)[0])
-
-
 def scale(bench: Bench) -> Iterator[Row]:
     """Time may grow at most about as the steps do, and memory must stay within what the plan states."""
     seconds = []
@@ -89,7 +72,7 @@ def scale(bench: Bench) -> Iterator[Row]:
         arguments: list[object] = ["--series", table, "--memory", f"{MEMORY_MEGABYTES}MB"]
         run = bench.run("domains", arguments, threads=2)
         seconds.append(run.seconds)
-        allowed, peak = stated_fixed_megabytes(bench, arguments) + MEMORY_MEGABYTES, run.peak_megabytes()
+        allowed, peak = run.stated_fixed_megabytes() + MEMORY_MEGABYTES, run.peak_megabytes()
         yield Row(
             f"Domains, {steps:,} steps: memory", f"{peak:.0f} MB", target=f"{allowed:.0f} MB", met=peak <= allowed
         )

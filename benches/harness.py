@@ -63,6 +63,10 @@ class Run:
         """The wall time of the stages whose names begin with one of `prefixes`."""
         return sum(float(stage["seconds"]) for name, stage in self.stages().items() if name.startswith(prefixes))
 
+    def stated_fixed_megabytes(self) -> float:
+        """What the plan said that a rank needs on top of --memory."""
+        return float(self.group["timings"].attrs["fixed_bytes"]) / 2**20
+
     def peak_megabytes(self) -> float:
         """Of the rank that held most."""
         return max(float(stage["peak_bytes"].max()) for stage in self.stages().values()) / 2**20

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-import domains
 from harness import Bench, Row, main
+
+import domains
 
 MEMORY_MEGABYTES = 256
 

@@ -12,8 +12,9 @@ macro_rules! bundle {
 }
 
 const FILES: &[(&str, &[u8])] = bundle! {
-    "jobs": "fsc.toml";
-    "jobs": "data/README.md" "data/gb3.pdb" "data/gb3.xtc";
+    "jobs": "fsc.toml" "domains.toml" "cyclo.toml" "coherence.toml" "anca.toml";
+    "jobs": "msm.toml" "diffmap.toml" "isomap.toml" "s3d.toml" "features.toml";
+    "jobs": "data/README.md" "data/gb3.pdb" "data/gb3.xtc" "data/ala3.pdb" "data/ala3_1.trr" "data/ala3_2.trr";
     ".": "slurm/job.sbatch" "slurm/hybrid.sbatch" "slurm/array.sbatch";
 };
 

@@ -107,11 +107,11 @@ pub fn findings(fsc: &Fsc, topology: &Topology, timeline: &Timeline, output: &Ou
     }
 
     let controls = vec![format!(
-        "The chance share is {}: with every distance shifted in time by its own random offset, {} two-edge sets are \
-         frequent, against {} as simulated.",
+        "The chance share is {}: shifting every distance in time by its own random offset takes the number of \
+         frequent two-edge sets from {} to {}.",
         percent(kept.chance_share()),
-        thousands(kept.chance_links as usize),
         thousands(kept.links as usize),
+        thousands(kept.chance_links as usize),
     )];
     Findings { summary, controls, warnings: warnings(fsc, output) }
 }

@@ -14,6 +14,10 @@ const DEFAULT_MEMORY: usize = 1 << 30;
 /// The program itself, its libraries and its buffers.
 const BASE_BYTES: usize = 48 << 20;
 
+pub(super) fn fixed_bytes(plan: &Plan) -> usize {
+    plan.fixed_bytes.saturating_add(BASE_BYTES)
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
     pub ranks: usize,
@@ -31,7 +35,7 @@ impl Budget {
 
     /// States the plan's memory, or refuses it.
     fn check(self, analysis: &str, plan: &Plan) -> Result<String> {
-        let fixed = plan.fixed_bytes.saturating_add(BASE_BYTES);
+        let fixed = fixed_bytes(plan);
         let capped = plan.capped_bytes.div_ceil(self.ranks).min(self.cap);
         match self.available.filter(|&available| fixed.saturating_add(capped) > available) {
             None => Ok(format!(

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::plan::{Budget, Step};
+use super::plan::{Budget, Step, fixed_bytes};
 use super::{RunOptions, Task};
 use crate::error::{Result, bad_input};
 use crate::features::{Input, Wanted};
@@ -119,6 +119,7 @@ fn analyse(step: &Step, resources: Resources) -> Result<Findings> {
 fn write_input(step: &Step, results: &Results) -> Result<()> {
     let input = &step.input;
     results.set("dt_ps", input.timeline().dt_ps)?;
+    results.set("timings/fixed_bytes", fixed_bytes(&step.plan) as u64)?;
     results.put_indices("input/run_lengths", &input.timeline().run_lengths)?;
     let Some(atoms) = &step.plan.atoms else { return Ok(()) };
     results.put_indices("input/atoms", atoms)?;

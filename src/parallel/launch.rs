@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Team;
 use super::usage::listed_bytes;
-use crate::error::{Result, bad_input, failure};
+use crate::error::{Error, Result, bad_input, failure};
 
 fn variable(name: &str) -> Option<usize> {
     std::env::var(name).ok()?.trim().parse().ok()
@@ -23,6 +23,19 @@ fn launched_tasks() -> Option<usize> {
     first_variable(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])
 }
 
+/// Whether the launcher offers the tasks a way to find each other.
+fn has_process_manager() -> bool {
+    first_variable(&["OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PMI_FD"]).is_some()
+}
+
+fn unseen(tasks: usize) -> Error {
+    bad_input!(
+        "the launcher started {tasks} tasks, but MPI sees only one, so each would run the whole job. \
+         Use the mpirun of the MPI that mdmine was built with, or give srun another --mpi \
+         (srun --mpi=list shows them; pmix suits Open MPI and pmi2 suits MPICH)"
+    )
+}
+
 /// Holds MPI open until it is dropped.
 pub struct Launch {
     pub team: Team,
@@ -36,15 +49,17 @@ impl Launch {
         if tasks.map_or(variable("PMIX_RANK").is_none(), |tasks| tasks <= 1) {
             return Ok(Self { team: Team::alone(), _universe: None });
         }
+        // Open MPI would abort, with a page of advice for whoever built it.
+        let is_open_mpi =
+            mpi::environment::library_version().is_ok_and(|version| version.starts_with("Open MPI"));
+        if let Some(tasks) = tasks.filter(|_| is_open_mpi && !has_process_manager()) {
+            return Err(unseen(tasks));
+        }
         let (universe, _) = mpi::initialize_with_threading(Threading::Funneled)
             .ok_or_else(|| failure!("MPI was already started in this process"))?;
         let (rank, size) = (universe.world().rank() as usize, universe.world().size() as usize);
         if let Some(tasks) = tasks.filter(|_| size == 1) {
-            return Err(bad_input!(
-                "the launcher started {tasks} tasks, but MPI sees only one, so each would run the whole job. \
-                 Use the mpirun of the MPI that mdmine was built with, or give srun another --mpi \
-                 (srun --mpi=list shows them; pmix suits Open MPI and pmi2 suits MPICH)"
-            ));
+            return Err(unseen(tasks));
         }
         Ok(Self { team: Team::new(rank, size), _universe: Some(universe) })
     }

@@ -86,7 +86,7 @@ def test_the_automatic_support_is_the_last_step_within_the_rules(fsc):
 
 
 def test_the_chance_share_is_that_of_numpys_shifts(mdmine, example):
-    group = mdmine("fsc", *example, *SELECTION, "--support", 0.065, "--centroids", 2, "--max-substructures", 10**6)
+    group = mdmine("fsc", *example, "--select", "name CA and resid 1-11", "--support", 0.05, "--centroids", 2)
     bits, random = edge_bits(group).astype(np.float32), np.random.default_rng(0)
     shifted = np.vstack([np.roll(pair, random.integers(1800), axis=1) for pair in bits.reshape(-1, 5, 1800)])
     real, chance = (np.triu(rows @ rows.T >= group.attrs["min_count"], 1).sum() for rows in (bits, shifted))
