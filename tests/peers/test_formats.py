@@ -63,6 +63,12 @@ def first_locations(universe):
     return universe.atoms[list(firsts.values())]
 
 
+def linked(path, folder):
+    """MDAnalysis writes an index beside a trajectory, so it is shown a link in a scratch folder."""
+    (folder / path.name).symlink_to(path.resolve())
+    return folder / path.name
+
+
 def read_with_mdanalysis(path, topology):
     universe = MDAnalysis.Universe(*map(str, [topology, path] if topology else [path]), to_guess=())
     atoms = first_locations(universe)
@@ -86,7 +92,7 @@ UNREAD_BY_PEERS = {"gmx_v5.1_s.tpr", "gmx_v2016_s.tpr", "gmx_v2018_s.tpr", "parm
 
 
 @pytest.mark.parametrize(("path", "topology"), listed_files())
-def test_every_public_file_reads_as_in_a_peer(mdmine, path, topology):
+def test_every_public_file_reads_as_in_a_peer(mdmine, path, topology, tmp_path):
     has_names = path.name.endswith(TOPOLOGIES_ONLY + STRUCTURES)
     arguments = ["-s", path] if has_names else ["-f", path, *(["-s", topology] if topology else [])]
     text = inspected(mdmine, *arguments)
@@ -97,7 +103,7 @@ def test_every_public_file_reads_as_in_a_peer(mdmine, path, topology):
         compare_topology(mdmine, path, text)
     if path.name.endswith(TOPOLOGIES_ONLY) or path.name.startswith("gmx_v"):
         return
-    positions, forces, cell = OTHER_PEER.get(path.name, read_with_mdanalysis)(path, topology)
+    positions, forces, cell = OTHER_PEER.get(path.name, read_with_mdanalysis)(linked(path, tmp_path), topology)
     ours = vectors(mdmine("features", *arguments, "--no-whole"))
     assert ours.shape == positions.shape
     np.testing.assert_allclose(ours, positions, atol=1e-3, rtol=2e-7)
@@ -161,7 +167,7 @@ def test_gro_frames_and_a_cut_off_gro(mdmine, data):
 
 
 @pytest.mark.parametrize("topology", ["adk_oplsaa.tpr", "adk_oplsaa.gro"])
-def test_a_protein_broken_across_a_triclinic_cell_is_mended(mdmine, data, topology):
+def test_a_protein_broken_across_a_triclinic_cell_is_mended(mdmine, data, topology, tmp_path):
     folder = data / "formats/gromacs"
     arguments = ["-s", folder / topology, "-f", folder / "adk_oplsaa.xtc"]
     steps = {}
@@ -170,7 +176,8 @@ def test_a_protein_broken_across_a_triclinic_cell_is_mended(mdmine, data, topolo
         steps[flags] = np.linalg.norm(np.diff(trace, axis=1), axis=2).max()
     assert steps[()] < 4.2 < 50 < steps["--no-whole",]
 
-    universe = MDAnalysis.Universe(str(folder / "adk_oplsaa.tpr"), str(folder / "adk_oplsaa.xtc"), to_guess=())
+    run = linked(folder / "adk_oplsaa.xtc", tmp_path)
+    universe = MDAnalysis.Universe(str(folder / "adk_oplsaa.tpr"), str(run), to_guess=())
     whole = vectors(mdmine("features", *arguments, "--stop", "1"))[0]
     first, second = universe.bonds.indices.T
     assert np.linalg.norm(whole[first] - whole[second], axis=1).max() < 2.1

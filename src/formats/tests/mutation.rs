@@ -112,7 +112,7 @@ fn damaged_samples_never_panic() {
 #[test]
 fn damaged_public_files_never_panic() {
     let Some(folder) = std::env::var_os("MDMINE_TEST_DATA").map(PathBuf::from) else { return };
-    for path in glob::glob(&folder.join("formats/*/*").to_string_lossy()).unwrap().flatten() {
+    for path in glob::glob(&folder.join("formats/*/[!.]*").to_string_lossy()).unwrap().flatten() {
         let (name, bytes) = (path.file_name().unwrap().to_string_lossy(), std::fs::read(&path).unwrap());
         // The Amber text needs its own topology, and one GRO is cut off to begin with.
         if bytes.len() < 200_000 && !name.ends_with("mdcrd") && name != "truncated.gro" {

@@ -100,7 +100,8 @@ fn damaged_topologies_name_the_place() {
     assert_refused(structure("a.pdb", samples::pdb(&walk(1, 4)).replace("   2.500", "********")), "line 4");
     assert_refused(structure("a.psf", PSF.replace("3         2\n", "3         9\n")), "atom 9");
     assert_refused(structure("a.psf", PSF.replace("4 !NATOM", "3 !NATOM")), "line 10");
-    assert_refused(structure("a.parm7", &PRMTOP[..PRMTOP.len() / 2]), "FLAG");
+    assert_refused(structure("a.parm7", PRMTOP.split("%FLAG BONDS").next().unwrap()), "cut off");
+    assert_refused(structure("a.parm7", PRMTOP.replace("3.545", "3,545")), "line 12");
     assert_refused(structure("a.tpr", &samples::tpr(&walk(1, 4)[0])[..300]), "gmx editconf");
     assert_refused(structure("a.xtc", samples::xtc_frames(1).concat()), "-f");
 }
