@@ -14,8 +14,9 @@ pub fn append_distances(positions: &[[f32; 3]], values: &mut Vec<f64>) {
     values.resize(start + xs.len() * xs.len().saturating_sub(1) / 2, 0.0);
     for i in 1..xs.len() {
         let (row, [x, y, z]) = (&mut values[start + i * (i - 1) / 2..][..i], [xs[i], ys[i], zs[i]]);
-        for (distance, ((from_x, from_y), from_z)) in row.iter_mut().zip(xs.iter().zip(&ys).zip(&zs)) {
-            *distance = norm([x - from_x, y - from_y, z - from_z]);
+        let (xs, ys, zs) = (&xs[..i], &ys[..i], &zs[..i]);
+        for j in 0..i {
+            row[j] = norm([x - xs[j], y - ys[j], z - zs[j]]);
         }
     }
 }

@@ -6,18 +6,22 @@ pub fn widen(point: [f32; 3]) -> Vector {
     point.map(f64::from)
 }
 
+#[inline]
 pub fn add(u: Vector, v: Vector) -> Vector {
     [u[0] + v[0], u[1] + v[1], u[2] + v[2]]
 }
 
+#[inline]
 pub fn subtract(u: Vector, v: Vector) -> Vector {
     [u[0] - v[0], u[1] - v[1], u[2] - v[2]]
 }
 
+#[inline]
 pub fn scale(u: Vector, factor: f64) -> Vector {
     [u[0] * factor, u[1] * factor, u[2] * factor]
 }
 
+#[inline]
 pub fn dot(u: Vector, v: Vector) -> f64 {
     u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 }
@@ -26,10 +30,12 @@ pub fn squared_distance(a: Vector, b: Vector) -> f64 {
     dot(subtract(a, b), subtract(a, b))
 }
 
+#[inline]
 pub fn cross(u: Vector, v: Vector) -> Vector {
     [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]]
 }
 
+#[inline]
 pub fn norm(u: Vector) -> f64 {
     dot(u, u).sqrt()
 }

@@ -12,7 +12,7 @@ pub fn findings(analysis: &Isomap, output: &Output) -> Findings {
     let (mut findings, residuals) = (Findings::default(), &output.residual_variance);
     let (enough, left) = (elbow(residuals), residuals[analysis.dimensions - 1]);
     findings.summary.push(format!(
-        "The residual variance levels off at {}, where it is {}. {} were tried.",
+        "The residual variance levels off at {}, where it is {}; up to {} were tried.",
         counted(enough, "dimension"),
         percent(residuals[enough - 1]),
         residuals.len()

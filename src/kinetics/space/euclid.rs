@@ -21,12 +21,13 @@ pub fn squared_distances(queries: &[f64], panel: &[Lanes], squares: &mut [Lanes]
 #[inline(always)]
 fn in_groups<const GROUP: usize, const FUSED: bool>(queries: &[f64], panel: &[Lanes], squares: &mut [Lanes]) {
     let width = panel.len();
-    for (group, squares) in queries.chunks(GROUP * width).zip(squares.chunks_mut(GROUP)) {
+    for (group, squares) in squares.chunks_mut(GROUP).enumerate() {
+        let group = &queries[group * GROUP * width..][..squares.len() * width];
         let mut rows = [&group[..width]; GROUP];
         for (member, row) in rows.iter_mut().enumerate() {
             *row = &group[(member * width).min(group.len() - width)..][..width];
         }
-        let mut sums = [Lanes::default(); GROUP];
+        let mut sums = [Lanes::ZERO; GROUP];
         for (column, targets) in panel.iter().enumerate() {
             for member in 0..GROUP {
                 let value = rows[member][column];
@@ -52,7 +53,7 @@ mod tests {
         let rows: Vec<f64> = (0..11 * width).map(|index| (index as f64).sin()).collect();
         let panel = side_by_side(&rows[..7 * width], width);
         for kernel in [squared_distances, in_groups::<4, true>, in_groups::<2, false>] {
-            let mut squares = [Lanes::default(); 11];
+            let mut squares = [Lanes::ZERO; 11];
             kernel(&rows, &panel, &mut squares);
             for (query, target) in (0..11).flat_map(|query| (0..7).map(move |target| (query, target))) {
                 let plain: f64 =

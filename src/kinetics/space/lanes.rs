@@ -3,15 +3,23 @@
 pub const LANES: usize = 8;
 
 /// One number of each of [`LANES`] frames.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
+impl Lanes {
+    pub const ZERO: Self = Self([0.0; LANES]);
+}
+
 /// Up to [`LANES`] rows of `width` numbers, transposed. Spare lanes repeat the last row.
 pub fn side_by_side(rows: &[f64], width: usize) -> Vec<Lanes> {
-    let rows: [&[f64]; LANES] =
-        std::array::from_fn(|lane| &rows[(lane * width).min(rows.len() - width)..][..width]);
-    (0..width).map(|column| Lanes(rows.map(|row| row[column]))).collect()
+    let mut panel = vec![Lanes::ZERO; width];
+    for (column, lanes) in panel.iter_mut().enumerate() {
+        for (lane, value) in lanes.0.iter_mut().enumerate() {
+            *value = rows[(lane * width).min(rows.len() - width) + column];
+        }
+    }
+    panel
 }
 
 /// a·b + c. Without the instruction, `mul_add` would be a slow library call.

@@ -109,7 +109,7 @@ impl Space {
     ) {
         let kernel =
             if self.points.are_shapes() { qcp::squared_deviations } else { euclid::squared_distances };
-        let (query_rows, mut squares) = (self.points.rows(queries), vec![Lanes::default(); queries.len()]);
+        let (query_rows, mut squares) = (self.points.rows(queries), vec![Lanes::ZERO; queries.len()]);
         for group in targets.collect::<Vec<_>>().chunks(LANES) {
             kernel(
                 &query_rows,

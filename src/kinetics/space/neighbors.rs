@@ -76,8 +76,12 @@ fn search_block(space: &Space, block: Range<usize>, count: usize) -> Lists {
     let mut candidates = vec![Candidates::default(); queries.len()];
     let mut bounds = vec![f64::INFINITY; queries.len()];
     space.compare(&queries, 0..space.frames(), |targets, squares| {
-        for (query, (squares, bound)) in squares.iter().zip(&mut bounds).enumerate() {
-            if !squares.0.iter().fold(false, |any, square| any | (square < bound)) {
+        for (query, squares) in squares.iter().enumerate() {
+            let (bound, mut any_near) = (&mut bounds[query], false);
+            for square in &squares.0 {
+                any_near |= *square < *bound;
+            }
+            if !any_near {
                 continue;
             }
             let near = targets

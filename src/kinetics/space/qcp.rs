@@ -2,12 +2,14 @@
 //!
 //! The best overlap of two centred frames is the largest root of a quartic whose coefficients come from their
 //! 3 × 3 correlation matrix (the quaternion characteristic polynomial, QCP). No rotation is ever formed.
+//!
+//! The loops use plain indices, because `zip` is not inlined in every build, and then nothing is vectorised.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 
 use super::lanes::{LANES, Lanes, multiply_add};
-use crate::molecule::geometry::{cross, dot};
+use crate::molecule::geometry::{add, cross, dot, scale, subtract};
 
 /// Collinear atoms give a double root, where Newton's method gains only one bit a step.
 const MOST_STEPS: usize = 60;
@@ -18,12 +20,18 @@ const ROUNDING: f64 = 1e-13;
 
 /// Appends the row that the kernel reads: centred x, y, z of each atom, then the sum of their squares.
 pub fn push_row(positions: &[[f32; 3]], rows: &mut Vec<f64>) {
-    let mean = |axis: usize| {
-        positions.iter().map(|atom| f64::from(atom[axis])).sum::<f64>() / positions.len() as f64
-    };
-    let (centre, start) = ([0, 1, 2].map(mean), rows.len());
-    rows.extend(positions.iter().flat_map(|atom| [0, 1, 2].map(|axis| f64::from(atom[axis]) - centre[axis])));
-    rows.push(rows[start..].iter().map(|value| value * value).sum());
+    let (mut sum, start) = ([0.0; 3], rows.len());
+    rows.extend(positions.as_flattened().iter().map(|&value| f64::from(value)));
+    let atoms = rows[start..].as_chunks_mut::<3>().0;
+    for atom in atoms.iter() {
+        sum = add(sum, *atom);
+    }
+    let (centre, mut size) = (scale(sum, (atoms.len() as f64).recip()), 0.0);
+    for atom in atoms {
+        *atom = subtract(*atom, centre);
+        size += dot(*atom, *atom);
+    }
+    rows.push(size);
 }
 
 /// From each row of `queries` to each lane of `panel`.
@@ -45,29 +53,46 @@ fn in_registers_of<const WIDE: usize, const FUSED: bool>(
     squares: &mut [Lanes],
 ) {
     let (targets, target_sizes) = panel.as_chunks::<3>();
-    for (query, squares) in queries.chunks_exact(panel.len()).zip(squares) {
-        let (atoms, size) = query.as_chunks::<3>();
-        let mut correlation = [Lanes::default(); 9];
-        for first in (0..LANES).step_by(WIDE) {
+    for (query, squares) in squares.iter_mut().enumerate() {
+        let (atoms, size) = queries[query * panel.len()..][..panel.len()].as_chunks::<3>();
+        let mut correlation = [Lanes::ZERO; 9];
+        for part in 0..LANES / WIDE {
             let mut sums = [[0.0; WIDE]; 9];
-            for (atom, target) in atoms.iter().zip(targets) {
-                for (entry, sum) in sums.iter_mut().enumerate() {
-                    for (sum, &target) in sum.iter_mut().zip(&target[entry % 3].0[first..first + WIDE]) {
-                        *sum = multiply_add::<FUSED>(atom[entry / 3], target, *sum);
-                    }
-                }
+            for atom in 0..atoms.len() {
+                add_products::<WIDE, FUSED>(&mut sums, &atoms[atom], &targets[atom], part * WIDE);
             }
-            for (entry, sum) in correlation.iter_mut().zip(&sums) {
-                entry.0[first..first + WIDE].copy_from_slice(sum);
+            for entry in 0..9 {
+                for lane in 0..WIDE {
+                    correlation[entry].0[part * WIDE + lane] = sums[entry][lane];
+                }
             }
         }
         let mut bounds = target_sizes[0];
-        bounds.0.iter_mut().for_each(|bound| *bound = 0.5 * (*bound + size[0]));
+        for bound in &mut bounds.0 {
+            *bound = 0.5 * (*bound + size[0]);
+        }
         let overlaps = largest_roots(&correlation, &bounds);
         for lane in 0..LANES {
             let shortfall = bounds.0[lane] - overlaps.0[lane];
             let is_real = shortfall > ROUNDING * bounds.0[lane];
             squares.0[lane] = if is_real { shortfall * (2.0 / atoms.len() as f64) } else { 0.0 };
+        }
+    }
+}
+
+#[inline(always)]
+fn add_products<const WIDE: usize, const FUSED: bool>(
+    sums: &mut [[f64; WIDE]; 9],
+    atom: &[f64; 3],
+    targets: &[Lanes; 3],
+    first: usize,
+) {
+    for row in 0..3 {
+        for column in 0..3 {
+            for lane in 0..WIDE {
+                let sum = &mut sums[3 * row + column][lane];
+                *sum = multiply_add::<FUSED>(atom[row], targets[column].0[first + lane], *sum);
+            }
         }
     }
 }
@@ -78,10 +103,9 @@ fn in_registers_of<const WIDE: usize, const FUSED: bool>(
 fn largest_roots(correlation: &[Lanes; 9], bounds: &Lanes) -> Lanes {
     let [mut norms, mut linear, mut constant] = [[0.0; LANES]; 3];
     for lane in 0..LANES {
-        let row = |first: usize| {
-            [correlation[first].0[lane], correlation[first + 1].0[lane], correlation[first + 2].0[lane]]
-        };
-        let (x, y, z) = (row(0), row(3), row(6));
+        let x = [correlation[0].0[lane], correlation[1].0[lane], correlation[2].0[lane]];
+        let y = [correlation[3].0[lane], correlation[4].0[lane], correlation[5].0[lane]];
+        let z = [correlation[6].0[lane], correlation[7].0[lane], correlation[8].0[lane]];
         let (yz, zx, xy) = (cross(y, z), cross(z, x), cross(x, y));
         norms[lane] = dot(x, x) + dot(y, y) + dot(z, z);
         linear[lane] = 8.0 * dot(x, yz);
@@ -138,7 +162,7 @@ mod tests {
         frames.iter().for_each(|frame| push_row(frame, &mut rows));
         let panel = side_by_side(&rows, 3 * atoms + 1);
         for kernel in [squared_deviations, in_registers_of::<4, true>, in_registers_of::<2, false>] {
-            let mut squares = [Lanes::default(); LANES];
+            let mut squares = [Lanes::ZERO; LANES];
             kernel(&rows, &panel, &mut squares);
             for (a, b) in (0..LANES).flat_map(|a| (0..LANES).map(move |b| (a, b))) {
                 let (fast, plain) = (squares[a].0[b], after_fitting(&frames[a], &frames[b]));
