@@ -100,7 +100,7 @@ fn a_disconnected_count_matrix_is_named() {
     run.write_series("b.csv", &Array2::from_elem((1000, 2), 9.0));
     let printed = run.succeed(1, "--dimensions 2");
     assert!(
-        printed.contains("count matrix is disconnected") && printed.contains("75% of the frames"),
+        printed.contains("count matrix is disconnected") && printed.contains("1,000 frames (25%)"),
         "{printed}"
     );
     assert_eq!(run.vector::<i64>("msm/macrostates/labels")[3000..], [-1; 1000]);

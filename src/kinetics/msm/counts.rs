@@ -17,7 +17,8 @@ impl Stretch {
     }
 }
 
-/// How often each microstate is followed by each, `lag` frames later. A stretch counts as often as its weight.
+/// How often each microstate is followed by each, `lag` frames later. A stretch counts as often as its
+/// weight.
 pub fn count<'a>(
     labels: &[u32],
     microstates: usize,
@@ -50,7 +51,8 @@ fn explore(root: usize, leads: impl Fn(usize, usize) -> bool, seen: &mut [bool],
     }
 }
 
-/// The strongly connected sets, by Kosaraju's two passes. The one with most states, then most counts, is first.
+/// The strongly connected sets, by Kosaraju's two passes. The one with most states, then most counts, is
+/// first.
 pub fn connected_sets(counts: &Array2<f64>) -> Vec<Vec<usize>> {
     let states = counts.nrows();
     let (mut seen, mut order) = (vec![false; states], Vec::new());

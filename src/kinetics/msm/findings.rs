@@ -2,7 +2,7 @@
 
 use super::model::{by_magnitude, timescale};
 use super::pcca::first_largest;
-use super::validation::{Deviation, Validation};
+use super::validation::{Deviation, FEWEST_RESAMPLES, Validation};
 use super::{Kinetics, Msm, Output};
 use crate::features::Input;
 use crate::store::Findings;
@@ -41,7 +41,8 @@ pub fn describe(msm: &Msm, input: &Input, output: &Output) -> Findings {
             .push(format!("The slowest coordinate follows {name} most closely (r = {correlation})."));
     }
     findings.controls.push(format!(
-        "The first tICA eigenvalue is {}, and white noise in as many features would reach about {}; {} above that.",
+        "The first tICA eigenvalue is {}, and white noise in as many features would reach about {}; {} \
+         above that.",
         rounded(tica.eigenvalues[0], 4),
         rounded(noise, 2),
         match tica.eigenvalues.iter().filter(|value| value.abs() > noise).count() {
@@ -101,7 +102,10 @@ fn describe_timescales(validation: &Validation, lag: usize, dt: f64, findings: &
     if times.lower[own].is_nan() {
         findings.warnings.push(match validation.pieces {
             1 => "There are no intervals: the run is too short to cut into blocks of ten lags.".into(),
-            _ => "There are no intervals: too few resamples gave a model. Raise --bootstrap.".into(),
+            _ => format!(
+                "There are no intervals: they need {FEWEST_RESAMPLES} resamples that give a model. Raise \
+                 --bootstrap."
+            ),
         });
     } else {
         findings.controls.push(format!(
@@ -147,8 +151,8 @@ fn describe_test(validation: &Validation, visits: &[usize], findings: &mut Findi
     let significant = validation.largest_significant_deviation(|state| visits[state] >= FEW_VISITS);
     if let Some(failed) = significant.filter(|found| found.size > TOLERATED_DEVIATION) {
         findings.warnings.push(format!(
-            "The model fails the Chapman-Kolmogorov test: it is off by {}, beyond the 95% interval. Try a longer \
-             --lag, fewer --dimensions or more --microstates.",
+            "The model fails the Chapman-Kolmogorov test: it is off by {}, beyond the 95% interval. Try a \
+             longer --lag, fewer --dimensions or more --microstates.",
             place(failed)
         ));
     }

@@ -55,7 +55,8 @@ impl Model {
         self.active_set.binary_search(&microstate).ok()
     }
 
-    /// A symmetric matrix with the eigenvalues of the transition matrix, except that the stationary one is `moved_to`.
+    /// A symmetric matrix with the eigenvalues of the transition matrix, except that the stationary one is
+    /// `moved_to`.
     fn symmetric_form(&self, moved_to: f64) -> Array2<f64> {
         let root = self.stationary.mapv(f64::sqrt);
         Array2::from_shape_fn(self.transition_matrix.dim(), |(i, j)| {

@@ -99,7 +99,7 @@ pub struct MsmOptions {
     #[arg(long, default_value = "5", value_parser = between(1, 100), value_name = "N")]
     pub timescales: usize,
 
-    /// The number of resamples behind each interval; 0 gives no intervals
+    /// The number of resamples behind each interval; fewer than 10 give none
     #[arg(long, default_value = "100", value_parser = between(0, 10_000), value_name = "N")]
     pub bootstrap: usize,
 

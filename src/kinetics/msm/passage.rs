@@ -54,7 +54,8 @@ fn between_sets(model: &Model, set_of: &[usize], sets: usize, lag: f64) -> Resul
     Ok(times)
 }
 
-/// d, where d² = ½ Σ_k lag / (1 − λ_k) · (ψ_k(i) − ψ_k(j))² is half the time of the round trip between i and j.
+/// d, where d² = ½ Σ_k lag / (1 − λ_k) · (ψ_k(i) − ψ_k(j))² is half the time of the round trip between i and
+/// j.
 fn commute_distances(modes: &Modes, lag: f64) -> Array2<f64> {
     let scales: Array1<f64> =
         modes.eigenvalues.iter().map(|value| (0.5 * lag / (1.0 - value)).sqrt()).collect();
@@ -70,7 +71,8 @@ mod tests {
 
     #[test]
     fn on_a_ring_the_squared_commute_distance_is_the_known_half_round_trip() {
-        // A walk on a ring of n needs k(n − k) steps to get k places away. For even n it has the eigenvalue −1.
+        // A walk on a ring of n needs k(n − k) steps to get k places away. For even n it has the eigenvalue
+        // −1.
         for n in [7usize, 8] {
             let counts =
                 Array2::from_shape_fn((n, n), |(i, j)| f64::from([1, n - 1].contains(&i.abs_diff(j))));

@@ -88,7 +88,8 @@ impl Macrostates {
     }
 }
 
-/// The rows that span the largest simplex, found greedily: each is the farthest from the span of those before.
+/// The rows that span the largest simplex, found greedily: each is the farthest from the span of those
+/// before.
 fn corners(vectors: ArrayView2<f64>) -> Vec<usize> {
     let farthest = |points: &Array2<f64>| first_largest(points.rows().into_iter().map(|row| row.dot(&row)));
     let mut corners = vec![farthest(&vectors.to_owned()).unwrap_or(0)];
@@ -105,7 +106,8 @@ fn corners(vectors: ArrayView2<f64>) -> Vec<usize> {
     corners
 }
 
-/// The memberships that the free coefficients allow, and their crispness, which is at most the number of states.
+/// The memberships that the free coefficients allow, and their crispness, which is at most the number of
+/// states.
 fn feasible(vectors: ArrayView2<f64>, free: &Array1<f64>) -> (Array2<f64>, f64) {
     let modes = vectors.ncols();
     let mut weights = Array2::zeros((modes, modes + 1));

@@ -99,8 +99,8 @@ impl Projection {
         Ok(self.project(read_all(source, frames.step_by(stride).map(|frame| frame..frame + 1))?))
     }
 
-    /// Collective. This rank's blocks among those `wanted`, in rounds that keep its threads busy. All ranks get
-    /// as many rounds.
+    /// Collective. This rank's blocks among those `wanted`, in rounds that keep its threads busy. All ranks
+    /// get as many rounds.
     pub fn rounds(&self, team: &Team, wanted: impl Fn(usize) -> bool) -> Result<Vec<Vec<usize>>> {
         let mine: Vec<usize> = team.share(self.blocks().len()).filter(|&block| wanted(block)).collect();
         let mut rounds: Vec<_> = mine.chunks(4 * rayon::current_num_threads()).map(<[_]>::to_vec).collect();

@@ -1,8 +1,8 @@
 //! The reversible transition matrix of greatest likelihood.
 //!
 //! Its fluxes are π_i T_ij ∝ (c_ij + c_ji) / (q_i + q_j), where ln q minimises a convex function
-//! (Trendelkamp-Schroer et al., 2015). The usual fixed-point iteration for q needs as many steps as the slowest
-//! process needs lags; Newton's method needs about ten.
+//! (Trendelkamp-Schroer et al., 2015). The usual fixed-point iteration for q needs as many steps as the
+//! slowest process needs lags; Newton's method needs about ten.
 
 use ndarray::{Array1, Array2};
 

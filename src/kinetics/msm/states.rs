@@ -99,8 +99,8 @@ impl StateFinder {
             to_shrink: if model > covariances {
                 "ask for fewer --microstates, as the model grows with their square"
             } else {
-                "use fewer features: there are too many for their covariance matrices, which grow with the square \
-                 of their number. Narrow the selection, or take --features dihedrals or positions"
+                "use fewer features: there are too many for their covariance matrices, which grow with the \
+                 square of their number. Narrow the selection, or take --features dihedrals or positions"
             },
         }
     }
@@ -133,8 +133,8 @@ impl StateFinder {
         }
         if tica.noise_level() > OVERFITTED {
             warnings.push(format!(
-                "{} of frames are too few for {}: noise alone would give an eigenvalue of {}. Use fewer features \
-                 or more frames.",
+                "{} of frames are too few for {}: noise alone would give an eigenvalue of {}. Use fewer \
+                 features or more frames.",
                 counted(tica.pairs, "pair"),
                 counted(rank, "independent feature"),
                 rounded(tica.noise_level(), 2)
@@ -177,15 +177,17 @@ impl StateFinder {
             ));
         }
         if sets > 1 {
-            let covered = labels.iter().filter(|&&label| model.row_of(label as usize).is_some()).count();
+            let outside = labels.iter().filter(|&&label| model.row_of(label as usize).is_none()).count();
             warnings.push(format!(
-                "The count matrix is disconnected: the microstates fall into {} sets that do not all lead to each \
-                 other and back. The model covers the largest, with {} of {} microstates and {} of the frames. To \
-                 join them, sample more, or use fewer --microstates or a shorter --lag.",
+                "The count matrix is disconnected: the microstates fall into {} sets that do not all lead \
+                 to each other and back. The model covers the largest, with {} of {} microstates, and \
+                 leaves out {} ({}). To join them, sample more, or use fewer --microstates or a shorter \
+                 --lag.",
                 thousands(sets),
                 thousands(model.states()),
                 thousands(centres.nrows()),
-                percent(covered as f64 / labels.len() as f64)
+                counted(outside, "frame"),
+                percent(outside as f64 / labels.len() as f64)
             ));
         }
         if macrostates.count() < count {
@@ -209,9 +211,9 @@ impl StateFinder {
         let counts = count(labels, microstates, self.lag, runs.iter().map(|run| (run, 1)));
         let model = Model::estimate(&counts)?.ok_or_else(|| {
             bad_input!(
-                "the count matrix is disconnected: at a lag of {}, no two of the {} lead to each other and back. \
-                 Sample more, use fewer --microstates or a shorter --lag, or stop before the model with \
-                 `mdmine msm --tica-only`",
+                "the count matrix is disconnected: at a lag of {}, no two of the {} lead to each other and \
+                 back. Sample more, use fewer --microstates or a shorter --lag, or stop before the model \
+                 with `mdmine msm --tica-only`",
                 counted(self.lag, "frame"),
                 counted(microstates, "microstate")
             )
@@ -226,15 +228,16 @@ impl States {
         let moved: f64 = self.frame_weights().iter().map(|weight| (weight - 1.0 / frames).max(0.0)).sum();
         if moved > FAR_FROM_EQUILIBRIUM {
             self.warnings.push(format!(
-                "The model's equilibrium is far from what was sampled: {} of its population lies where the frames \
-                 do not. This happens when runs enter a state and end before they leave it. Do not rely on the \
-                 populations or rates without more sampling.",
+                "The model's equilibrium is far from what was sampled: {} of its population lies where the \
+                 frames do not. This happens when runs enter a state and end before they leave it. Do not \
+                 rely on the populations or rates without more sampling.",
                 percent(moved)
             ));
         }
         if timescale(self.modes.eigenvalues[0].max(0.0), lag as f64) > frames {
             self.warnings.push(format!(
-                "The model's slowest timescale is longer than all runs together ({}), so it is an extrapolation.",
+                "The model's slowest timescale is longer than all runs together ({}), so it is an \
+                 extrapolation.",
                 simulated_time(frames * dt)
             ));
         }
@@ -265,6 +268,7 @@ impl States {
             path.dedup();
             path.into_iter().for_each(|state| visits[state] += 1);
         }
-        visits
+        // Every state holds a frame, even if its only stay falls between two looks.
+        visits.into_iter().map(|visits| visits.max(1)).collect()
     }
 }

@@ -1,4 +1,5 @@
-//! Time-lagged independent component analysis: the solutions of C_τ r = λ C₀ r (Pérez-Hernández et al., 2013).
+//! Time-lagged independent component analysis: the solutions of C_τ r = λ C₀ r (Pérez-Hernández et al.,
+//! 2013).
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
@@ -50,13 +51,13 @@ impl Tica {
         if white.ncols() == 0 {
             return Err(match floor.filter(|_| spreads.sum() > 0.0) {
                 Some(floor) => bad_input!(
-                    "the features are all but constant: no combination of them has a variance above {}. Choose \
-                     features that move, or lower --min-variance",
+                    "the features are all but constant: no combination of them has a variance above {}. \
+                     Choose features that move, or lower --min-variance",
                     rounded(floor, 3)
                 ),
                 None => bad_input!(
-                    "every column of the features is constant, so there is no motion to analyse. Check that the \
-                     frames differ, or choose other features"
+                    "every column of the features is constant, so there is no motion to analyse. Check \
+                     that the frames differ, or choose other features"
                 ),
             });
         }
@@ -104,8 +105,8 @@ impl Tica {
         (self.kinetic_variance().partition_point(|&reached| reached < share) + 1).min(self.eigenvalues.len())
     }
 
-    /// The scaled vectors of the first `dimensions` coordinates. Times are in frames. None counts as longer than
-    /// `longest`, since a feature that is constant within each run would have an infinite one.
+    /// The scaled vectors of the first `dimensions` coordinates. Times are in frames. None counts as longer
+    /// than `longest`, since a feature that is constant within each run would have an infinite one.
     pub fn components(&self, dimensions: usize, map: Map, lag: usize, longest: usize) -> Array2<f64> {
         let scale = |&eigenvalue: &f64| match map {
             Map::Kinetic => eigenvalue,
@@ -115,7 +116,8 @@ impl Tica {
             * &self.eigenvalues[..dimensions].iter().map(scale).collect::<Array1<_>>()
     }
 
-    /// About the largest eigenvalue that as many features of white noise would give: the edge of Wachter's law.
+    /// About the largest eigenvalue that as many features of white noise would give: the edge of Wachter's
+    /// law.
     pub fn noise_level(&self) -> f64 {
         let ratio = (self.eigenvalues.len() as f64 / self.pairs as f64).min(1.0);
         (ratio * (2.0 - ratio)).sqrt()
@@ -146,7 +148,11 @@ mod tests {
 
     #[test]
     fn mixed_processes_are_separated_and_scaled() {
-        let mixing = ndarray::array![[1.0, 2.0, 0.0, 3.0], [5.0, -1.0, 0.0, 4.0], [0.3, 7.0, 0.0, 7.3]];
+        let mixing = ndarray::array![
+            [1.0, 2.0, 0.0, 3.0, 1.0],
+            [5.0, -1.0, 0.0, 4.0, 1.0],
+            [0.3, 7.0, 0.0, 7.3, -2.0]
+        ];
         let rows = processes(50_000, &[0.1, 0.95, -0.6]).dot(&mixing);
         let tica = solved(&rows, None).unwrap();
         assert_eq!((tica.eigenvalues.len(), &tica.constant_columns()[..]), (3, &[2][..]));

@@ -19,6 +19,7 @@ use crate::store::Stage;
 const MULTIPLES: usize = 5;
 /// With so many runs of about equal weight, runs are resampled whole.
 const ENOUGH_RUNS: usize = 10;
+pub const FEWEST_RESAMPLES: usize = 10;
 const BLOCKS_WANTED: usize = 20;
 const LAGS_IN_A_BLOCK: usize = 10;
 
@@ -37,11 +38,13 @@ pub struct Validation {
     pub lags: Vec<usize>,
     /// Lags × processes, in frames.
     pub timescales: Interval<Ix2>,
-    /// Multiples of the lag × from × to: the chance to be in one macrostate after starting in another, by the model.
+    /// Multiples of the lag × from × to: the chance to be in one macrostate after starting in another, by the
+    /// model.
     pub predicted: Interval<Ix3>,
     /// The same by a model made at that longer lag.
     pub estimated: Interval<Ix3>,
-    /// `predicted` less `estimated`. Both change together from one sample to the next, so this has its own interval.
+    /// `predicted` less `estimated`. Both change together from one sample to the next, so this has its own
+    /// interval.
     pub difference: Interval<Ix3>,
     pub populations: Interval<ndarray::Ix1>,
     /// The number of runs or blocks that were resampled.
@@ -177,7 +180,11 @@ impl<D: Dimension + Copy> Interval<D> {
                 values.sort_by(f64::total_cmp);
                 let place = share * (values.len() as f64 - 1.0);
                 let outward = if share < 0.5 { place.floor() } else { place.ceil() };
-                values.get(outward as usize).copied().filter(|_| values.len() > 1).unwrap_or(f64::NAN)
+                values
+                    .get(outward as usize)
+                    .copied()
+                    .filter(|_| values.len() >= FEWEST_RESAMPLES)
+                    .unwrap_or(f64::NAN)
             })
         };
         let (lower, upper) = (quantile(0.025), quantile(0.975));
@@ -224,7 +231,8 @@ mod tests {
     use super::*;
     use crate::store::Stages;
 
-    /// Validates a walk on a ring of hidden states, seen through `seen`, that steps forward or back now and then.
+    /// Validates a walk on a ring of hidden states, seen through `seen`, that steps forward or back now and
+    /// then.
     fn validated(rates: &[f64], seen: &[u32]) -> Validation {
         let (mut random, mut state) = (stream(4, "walk", &[]), 0);
         let step = |_| {

@@ -52,8 +52,8 @@ pub fn describe(s3d: &S3d, topology: &Topology, output: &Output) -> Findings {
         output.states.iter().map(score).collect::<Vec<_>>().join(", ")
     };
     findings.controls.push(format!(
-        "Agreement between the domains from the earlier and the later half of each state's frames: {} (adjusted \
-         Rand index: 1 is the same, 0 is chance).",
+        "Agreement between the domains from the earlier and the later half of each state's frames: {} \
+         (adjusted Rand index: 1 is the same, 0 is chance).",
         by_state(|state| state.halves_agreement)
     ));
     findings.controls.push(format!(
@@ -68,8 +68,8 @@ fn warnings(number: usize, state: &State, epsilon: f64) -> impl Iterator<Item = 
     let apart = eigenvalues.iter().filter(|&&value| value > DISCONNECTED).count();
     let disconnected = (apart > 0).then(|| {
         format!(
-            "In state {number} the graph of atoms is disconnected: {}{} groups never come within {} Å of each \
-             other, and how domains join them is arbitrary. Raise --epsilon to connect them.",
+            "In state {number} the graph of atoms is disconnected: {}{} groups never come within {} Å of \
+             each other, and how domains join them is arbitrary. Raise --epsilon to connect them.",
             if apart == eigenvalues.len() { "at least " } else { "" },
             apart + 1,
             rounded(2.0 * epsilon.sqrt(), 3)

@@ -75,8 +75,8 @@ impl Analysis for S3d {
         let least = options.domains.0.unwrap_or(0).max(2) + 1;
         if atoms.len() < least {
             return Err(bad_input!(
-                "{} domains need at least {least} atoms, and the selection has {}. Widen --select, or ask for \
-                 fewer --domains",
+                "{} domains need at least {least} atoms, and the selection has {}. Widen --select, or ask \
+                 for fewer --domains",
                 least - 1,
                 atoms.len()
             ));
@@ -89,8 +89,8 @@ impl Analysis for S3d {
             }
             (_, None) => {
                 return Err(bad_input!(
-                    "s3d finds its states with a Markov model, which needs --lag. Give one, or take all frames as \
-                     one state with --macrostates 1"
+                    "s3d finds its states with a Markov model, which needs --lag. Give one, or take all \
+                     frames as one state with --macrostates 1"
                 ));
             }
         };

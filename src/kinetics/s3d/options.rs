@@ -7,8 +7,8 @@ pub const MOST_DOMAINS: usize = 100;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct S3dOptions {
-    /// The lag of the Markov model that finds the states: a time such as 10ns, or a number of frames. Required
-    /// unless --macrostates is 1, which takes all frames as one state
+    /// The lag of the Markov model that finds the states: a time such as 10ns, or a number of frames.
+    /// Required unless --macrostates is 1, which takes all frames as one state
     #[arg(long, value_name = "TIME")]
     pub lag: Option<Span>,
 

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::spectrum::Spectrum;
 use crate::numerics::ward;
 
-/// Groups that lie wholly apart score about 1 however many of them are merged, so among silhouettes this close
-/// to the best, the finest division is taken.
+/// Groups that lie wholly apart score about 1 however many of them are merged, so among silhouettes this
+/// close to the best, the finest division is taken.
 const NEARLY_AS_GOOD: f64 = 0.01;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -26,7 +26,8 @@ fn distance(points: &Array2<f64>, i: usize, j: usize) -> f64 {
 }
 
 impl Division {
-    /// Ward clustering into `count` domains in `count` − 1 coordinates, as many as it takes to tell them apart.
+    /// Ward clustering into `count` domains in `count` − 1 coordinates, as many as it takes to tell them
+    /// apart.
     pub fn of(spectrum: &Spectrum, count: usize) -> Self {
         let points = spectrum.coordinates.slice(s![.., ..count - 1]).as_standard_layout().into_owned();
         let domains = ward::cut(&ward::linkage(points.nrows(), |i, j| distance(&points, i, j)), count);
@@ -56,7 +57,8 @@ fn silhouette(points: &Array2<f64>, labels: &[usize], count: usize) -> f64 {
     labels.iter().enumerate().map(score).sum::<f64>() / labels.len() as f64
 }
 
-/// Each atom's unit: atoms share one if they share a domain in all `divisions`. Numbered by their first atoms.
+/// Each atom's unit: atoms share one if they share a domain in all `divisions`. Numbered by their first
+/// atoms.
 pub fn common_units(divisions: &[&[usize]]) -> Vec<usize> {
     let mut numbers = BTreeMap::new();
     let unit = |atom: usize| {

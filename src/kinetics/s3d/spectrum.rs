@@ -22,7 +22,8 @@ const POLE: f64 = 1.001;
 pub struct Spectrum {
     /// Descending.
     pub eigenvalues: Vec<f64>,
-    /// Atoms × eigenvalues: the eigenvectors, each made orthogonal to those before it, with mean 0 and variance 1.
+    /// Atoms × eigenvalues: the eigenvectors, each made orthogonal to those before it, with mean 0 and
+    /// variance 1.
     pub coordinates: Array2<f64>,
 }
 
@@ -67,7 +68,8 @@ impl Spectrum {
         let atoms = matrix.nrows();
         let unsolved = || {
             bad_input!(
-                "the space-time diffusion map did not converge, as the atoms are barely connected. Raise --epsilon"
+                "the space-time diffusion map did not converge, as the atoms are barely connected. Raise \
+                 --epsilon"
             )
         };
         let mut filter =

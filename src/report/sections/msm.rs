@@ -172,8 +172,8 @@ fn states(stored: &Stored, section: &mut Section) -> Result<()> {
     let map = HeatMap::new(logarithms, Scale::sequential("log₁₀ (time / ps)"))
         .texts(|from, to, _| if from == to { String::new() } else { time(passages[(from, to)]) });
     let times = Plot::new(Axis::names("To state", names()), Axis::names("From state", names()).reversed());
-    let caption = "Arrows give the chance of a direct move within one lag. The grid gives the mean time until the \
-        first arrival, by any route.";
+    let caption = "Arrows give the chance of a direct move within one lag. The grid gives the mean time \
+        until the first arrival, by any route.";
     let figure = Figure::pair(network, times.heat_map(map).height(300.0), 0.5);
     section.figure("network", "The network of states, and mean first-passage times", caption, figure)
 }
@@ -209,8 +209,8 @@ fn implied_timescales(stored: &Stored, section: &mut Section) -> Result<()> {
     }
     let plot = plot.line(Series::new(&lags, &lags).dashed().color(Color::GREY).label("The lag itself"));
     let plot = plot.vertical_marks([stored.number::<f64>("lag_ps")? / size], "The model's lag", Color::Ink);
-    let caption = "A sound model has curves that are level from its own lag onwards. Bands are 95% intervals; \
-        a process quicker than the lag is not resolved.";
+    let caption = "A sound model has curves that are level from its own lag onwards. Bands are 95% \
+        intervals; a process quicker than the lag is not resolved.";
     section.figure("timescales", "Implied timescales", caption, plot.height(340.0))
 }
 
@@ -237,8 +237,8 @@ fn chapman_kolmogorov(stored: &Stored, section: &mut Section) -> Result<()> {
             .title(format!("State {state}"))
             .height(170.0)
     };
-    let caption = "The chance to be in a state some time after starting in it. The model passes where its line \
-        runs through the 95% intervals.";
+    let caption = "The chance to be in a state some time after starting in it. The model passes where its \
+        line runs through the 95% intervals.";
     let figure = Figure::grid(if states == 4 { 2 } else { 3 }, (0..states.min(STATES_SHOWN)).map(panel));
     section.figure("chapman_kolmogorov", "Chapman-Kolmogorov test", caption, figure)
 }

@@ -90,8 +90,8 @@ fn show_units(stored: &Stored, structures: &Structures, section: &mut Section) -
         first.into_iter().chain(assembly.column(unit).iter().map(usize::to_string)).collect()
     };
     let rows = stored.texts("unit_residues")?.into_iter().take(legend.len()).enumerate().map(row);
-    let caption = "Each state's column gives the domain that holds the unit, so units with the same number are \
-        assembled there. Units of a few atoms mark a border that shifts.";
+    let caption = "Each state's column gives the domain that holds the unit, so units with the same number \
+        are assembled there. Units of a few atoms mark a border that shifts.";
     section.table("How each state assembles the units", caption, &header, rows);
     Ok(())
 }
@@ -113,8 +113,8 @@ fn show_controls(stored: &Stored, domains: &Array2<usize>, section: &mut Section
         ]
     };
     let header = ["State", "Population", "Frames", "Domains", "Halves agree", "Still frame agrees"];
-    let caption = "Adjusted Rand indices: 1 is the same division and 0 is chance. The halves of a state's frames \
-        should agree. Where one still frame agrees too, the shape alone explains the domains.";
+    let caption = "Adjusted Rand indices: 1 is the same division and 0 is chance. The halves of a state's \
+        frames should agree. Where one still frame agrees too, the shape alone explains the domains.";
     section.table(
         "States",
         caption,
