@@ -1,7 +1,6 @@
 //! Runs of the real binary, alone and under mpirun. They are one program, so that they link once.
 
 mod anca;
-mod anca;
 mod diffmap;
 mod domains;
 mod features;
