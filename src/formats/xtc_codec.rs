@@ -116,6 +116,12 @@ pub struct Packing {
     step_bits: usize,
 }
 
+/// Spelled out, because `array::map` is not always inlined, and this runs for every atom.
+#[inline(always)]
+fn sum(a: [i32; 3], b: [i32; 3]) -> [i32; 3] {
+    [a[0].wrapping_add(b[0]), a[1].wrapping_add(b[1]), a[2].wrapping_add(b[2])]
+}
+
 fn corrupt() -> Fault {
     fault!("the compressed coordinates are corrupt")
 }
@@ -152,7 +158,8 @@ impl Packing {
         let mut place = |point: [i32; 3]| {
             outside |=
                 (point[0] as u32 >= sizes[0]) | (point[1] as u32 >= sizes[1]) | (point[2] as u32 >= sizes[2]);
-            [0, 1, 2].map(|axis| point[axis].wrapping_add(lowest[axis]) as f32 * resolution)
+            let [x, y, z] = sum(point, lowest);
+            [x as f32 * resolution, y as f32 * resolution, z as f32 * resolution]
         };
         let mut bits = Bits { bytes, position: 0 };
         let (mut done, mut steps) = (0, 0);
@@ -178,8 +185,7 @@ impl Packing {
                 let triple = STEPS.get(step_bits.wrapping_sub(FEWEST_STEP_BITS)).ok_or_else(corrupt)?;
                 let (mut point, half) = (first, (triple.radices[0] / 2) as i32);
                 let mut advance = || {
-                    let step = triple.read(&mut bits);
-                    point = [0, 1, 2].map(|axis| point[axis].wrapping_add(step[axis]).wrapping_sub(half));
+                    point = sum(sum(point, [-half; 3]), triple.read(&mut bits));
                     point
                 };
                 // The first two atoms are stored exchanged, which suits water.
