@@ -1,13 +1,15 @@
 //! Frames that stand for each metastable state, and their structures.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::pcca::first_largest;
 use super::states::States;
 use crate::error::Result;
 use crate::features::{Input, Wanted};
-use crate::molecule::Motion;
 use crate::molecule::geometry::{dot, subtract, widen};
+use crate::molecule::{Motion, Residue};
 
 /// The most typical frame is chosen among at least this many.
 pub const CANDIDATES: usize = 40;
@@ -29,12 +31,19 @@ pub struct Shown {
 }
 
 impl Shown {
-    /// All atoms of the residues of `selected`.
+    /// All atoms of the residues of `selected`, and of the rest of their chains.
     pub fn around(selected: &[usize], input: &Input) -> Option<Self> {
         let topology = input.topology()?;
-        let residues = topology.residues_of(selected).into_iter();
-        let atoms: Vec<usize> =
-            residues.flat_map(|residue| topology.residues[residue].atoms.clone()).collect();
+        let touched = topology.residues_of(selected);
+        let chain = |residue: &Residue| residue.is_polymer().then_some(residue.strand);
+        let chains: BTreeSet<usize> =
+            touched.iter().filter_map(|&index| chain(&topology.residues[index])).collect();
+        let is_shown = |(index, residue): &(usize, &Residue)| {
+            touched.binary_search(index).is_ok()
+                || chain(residue).is_some_and(|chain| chains.contains(&chain))
+        };
+        let residues = topology.residues.iter().enumerate().filter(is_shown);
+        let atoms: Vec<usize> = residues.flat_map(|(_, residue)| residue.atoms.clone()).collect();
         let core = if selected.len() < 3 { &atoms } else { selected };
         let fitted = core.iter().filter_map(|atom| atoms.binary_search(atom).ok()).collect();
         Some(Self { atoms, fitted })

@@ -42,15 +42,24 @@ pub fn first_largest(values: impl IntoIterator<Item = f64>) -> Option<usize> {
 }
 
 impl Macrostates {
-    /// At most `wanted` states: fewer if one would be the first choice of no microstate.
+    /// `wanted` states, or one for each microstate if those are fewer.
     pub fn find(model: &Model, modes: &Modes, wanted: usize) -> Result<Self> {
-        for count in (2..=wanted.min(model.states())).rev() {
-            let found = Self::ranked(memberships(modes.vectors.slice(s![.., ..count - 1]))?, model);
-            if (0..count).all(|state| found.assignments.contains(&state)) {
-                return Ok(found);
-            }
+        let count = wanted.min(model.states());
+        if count == 1 {
+            return Ok(Self::ranked(Array2::ones((model.states(), 1)), model));
         }
-        Ok(Self::ranked(Array2::ones((model.states(), 1)), model))
+        let vectors = modes.vectors.slice(s![.., ..count - 1]).as_standard_layout().into_owned();
+        let start = inner_simplex(vectors.view())?;
+        let free = start.slice(s![1.., 1..]).iter().copied().collect();
+        let crispest = minimise(free, |free| -feasible(vectors.view(), free).1);
+        let found = Self::ranked(feasible(vectors.view(), &crispest).0, model);
+        if (0..count).all(|state| found.assignments.contains(&state)) {
+            return Ok(found);
+        }
+        // A state came out as no microstate's first choice. In the inner simplex each has at least its corner.
+        let clipped =
+            (product(vectors.view(), start.slice(s![1.., ..])) + start.row(0)).mapv(|share| share.max(0.0));
+        Ok(Self::ranked(&clipped / &clipped.sum_axis(Axis(1)).insert_axis(Axis(1)), model))
     }
 
     pub fn count(&self) -> usize {
@@ -122,15 +131,13 @@ fn feasible(vectors: ArrayView2<f64>, free: &Array1<f64>) -> (Array2<f64>, f64) 
     ((combinations + offsets) / total, crispness)
 }
 
-fn memberships(vectors: ArrayView2<f64>) -> Result<Array2<f64>> {
+/// The coefficients of 1 and of `vectors` that put each corner wholly in a state of its own.
+fn inner_simplex(vectors: ArrayView2<f64>) -> Result<Array2<f64>> {
     let states = vectors.ncols() + 1;
     let mut at_corners = Array2::ones((states, states));
     at_corners.slice_mut(s![.., 1..]).assign(&vectors.select(Axis(0), &corners(vectors)));
-    let start = solve(at_corners.view(), Array2::eye(states).view())
-        .ok_or_else(|| failure!("the slow modes do not span {states} states. Ask for fewer --macrostates"))?;
-    let vectors = vectors.as_standard_layout();
-    let free = start.slice(s![1.., 1..]).iter().copied().collect();
-    Ok(feasible(vectors.view(), &minimise(free, |free| -feasible(vectors.view(), free).1)).0)
+    solve(at_corners.view(), Array2::eye(states).view())
+        .ok_or_else(|| failure!("the slow modes do not span {states} states. Ask for fewer --macrostates"))
 }
 
 #[cfg(test)]
@@ -159,7 +166,7 @@ mod tests {
         assert_eq!(count_at_widest_gap(&modes), 1);
         for wanted in [1, 2, 5, 20] {
             let found = Macrostates::find(&model, &modes, wanted).unwrap();
-            assert!(found.count() <= wanted && found.populations.iter().all(|&weight| weight > 0.0));
+            assert!(found.count() == wanted.min(9) && found.populations.iter().all(|&weight| weight > 0.0));
         }
     }
 }

@@ -193,7 +193,7 @@ impl StateFinder {
         if macrostates.count() < count {
             let found = macrostates.count();
             warnings.push(format!(
-                "The slow processes support only {found} of the {count} metastable states sought."
+                "The model has only {found} microstates, too few for the {count} metastable states sought."
             ));
         } else if wanted.0.is_none() && count == 1 {
             warnings.push(
