@@ -60,6 +60,17 @@ pub fn fused(sum: Lanes, a: Lanes, b: Lanes) -> Lanes {
     lanes(|lane| a[lane].mul_add(b[lane], sum[lane]))
 }
 
+/// Written out, since loops over pairs of arrays keep their sums in registers only if all is inlined.
+#[inline(always)]
+fn fused_four([a, b, c, d]: [Lanes; 4], four: [Lanes; 4], factor: Lanes) -> [Lanes; 4] {
+    [
+        fused(a, four[0], factor),
+        fused(b, four[1], factor),
+        fused(c, four[2], factor),
+        fused(d, four[3], factor),
+    ]
+}
+
 /// Highest power first. Two interleaved Horner schemes in x² halve the wait for each result.
 #[inline(always)]
 fn polynomial<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {
@@ -100,7 +111,9 @@ pub fn expand(words: &[u64; LANES], values: [f32; 2], row: &mut Row) {
     let (clear, flip) = (values[0].to_bits(), values[0].to_bits() ^ values[1].to_bits());
     for (half, steps) in row.steps.chunks_exact_mut(32).enumerate() {
         let mut bits = [0; LANES];
-        bits.iter_mut().zip(words).for_each(|(bits, word)| *bits = (word >> (32 * half)) as i32);
+        for (lane, bits) in bits.iter_mut().enumerate() {
+            *bits = (words[lane] >> (32 * half)) as i32;
+        }
         for (bit, step) in steps.iter_mut().enumerate() {
             // Hidden from the compiler, which would else vectorise over steps, with scattered stores.
             let to_sign = std::hint::black_box(31 - bit) & 31;
@@ -112,40 +125,38 @@ pub fn expand(words: &[u64; LANES], values: [f32; 2], row: &mut Row) {
 /// `sums[z]` = Σₖ `weights[k][z]` · `rows[inputs[k]]`
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
 pub fn combine(weights: &[[f32; 2]], inputs: &[usize], rows: &[Row], sums: &mut [Row; 2]) {
-    for first in (0..STEPS).step_by(4) {
-        let mut block = [[[0.0; LANES]; 4]; 2];
-        for (weight, &input) in weights.iter().zip(inputs) {
-            let steps = &rows[input].steps[first..first + 4];
-            for (block, &weight) in block.iter_mut().zip(weight) {
-                for (sum, &step) in block.iter_mut().zip(steps) {
-                    *sum = fused(*sum, step, [weight; LANES]);
-                }
-            }
+    for block in 0..STEPS / 4 {
+        let first = 4 * block;
+        let (mut in_a, mut in_b) = ([[0.0; LANES]; 4], [[0.0; LANES]; 4]);
+        for (place, weight) in weights.iter().enumerate() {
+            let steps = &rows[inputs[place]].steps;
+            let four = [steps[first], steps[first + 1], steps[first + 2], steps[first + 3]];
+            in_a = fused_four(in_a, four, [weight[0]; LANES]);
+            in_b = fused_four(in_b, four, [weight[1]; LANES]);
         }
-        sums[0].steps[first..first + 4].copy_from_slice(&block[0]);
-        sums[1].steps[first..first + 4].copy_from_slice(&block[1]);
+        sums[0].steps.as_chunks_mut::<4>().0[block] = in_a;
+        sums[1].steps.as_chunks_mut::<4>().0[block] = in_b;
     }
 }
 
 /// `sums[k][z]` += `factors[z]` · `rows[inputs[k]]`, summed over the tile.
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
 pub fn add_dots(factors: &[Row; 2], inputs: &[usize], rows: &[Row], sums: &mut [[f64; 2]]) {
-    for (inputs, sums) in inputs.chunks(4).zip(sums.chunks_mut(4)) {
-        let row = |k: usize| &rows[inputs[k.min(inputs.len() - 1)]];
-        let four = [row(0), row(1), row(2), row(3)];
-        let mut block = [[[0.0; LANES]; 2]; 4];
+    for (block, inputs) in inputs.chunks(4).enumerate() {
+        let last = inputs.len() - 1;
+        let (a, b) = (&rows[inputs[0]], &rows[inputs[last.min(1)]]);
+        let (c, d) = (&rows[inputs[last.min(2)]], &rows[inputs[last]]);
+        let (mut first, mut second) = ([[0.0; LANES]; 4], [[0.0; LANES]; 4]);
         for step in 0..STEPS {
-            for (pair, row) in block.iter_mut().zip(four) {
-                for (sum, factor) in pair.iter_mut().zip(factors) {
-                    *sum = fused(*sum, factor.steps[step], row.steps[step]);
-                }
-            }
+            let four = [a.steps[step], b.steps[step], c.steps[step], d.steps[step]];
+            first = fused_four(first, four, factors[0].steps[step]);
+            second = fused_four(second, four, factors[1].steps[step]);
         }
         // Seeing the sums across lanes, the compiler would split the vectors of the loop above.
-        let block = std::hint::black_box(block);
-        for (sum, pair) in sums.iter_mut().zip(&block[..inputs.len()]) {
-            sum[0] += f64::from(across(&pair[0]));
-            sum[1] += f64::from(across(&pair[1]));
+        let [first, second] = std::hint::black_box([first, second]);
+        for (k, sum) in sums[4 * block..][..inputs.len()].iter_mut().enumerate() {
+            sum[0] += f64::from(across(&first[k]));
+            sum[1] += f64::from(across(&second[k]));
         }
     }
 }

@@ -91,25 +91,25 @@ fn forward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, entry: &[Lanes]) 
     for step in 0..STEPS {
         let starts = tile.starts.steps[step];
         let (kept, fresh) = (lanes(|lane| 1.0 - starts[lane]), lanes(|lane| uniform * starts[lane]));
-        for (state, row) in present.iter_mut().zip(earlier.iter_mut()) {
+        for (from, state) in present.iter_mut().enumerate() {
             *state = fused(fresh, kept, *state);
-            row.steps[step] = *state;
+            earlier[from].steps[step] = *state;
         }
         let mut total = [0.0; LANES];
-        for (to, (belief, emission)) in belief.iter_mut().zip(emission.iter()).enumerate() {
+        for (to, belief) in belief.iter_mut().enumerate() {
             let mut sum = [0.0; LANES];
             for (from, &state) in present.iter().enumerate() {
                 sum = fused(sum, state, [matrix[from * states + to]; LANES]);
             }
-            let joint = fused([0.0; LANES], sum, emission.steps[step]);
+            let joint = fused([0.0; LANES], sum, emission[to].steps[step]);
             belief.steps[step] = joint;
             total = lanes(|lane| total[lane] + joint[lane]);
         }
         let scale = lanes(|lane| 1.0 / total[lane]);
         scales.steps[step] = scale;
-        for (state, belief) in present.iter_mut().zip(belief.iter_mut()) {
-            *state = fused([0.0; LANES], belief.steps[step], scale);
-            belief.steps[step] = *state;
+        for (to, belief) in belief.iter_mut().enumerate() {
+            present[to] = fused([0.0; LANES], belief.steps[step], scale);
+            belief.steps[step] = present[to];
         }
     }
     // A scale is at most 1e30, so eight of them fit a double, and share one logarithm.
@@ -142,10 +142,10 @@ fn backward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, exit: &[Lanes]) 
             belief[state].steps[step] = lanes(|lane| filtered[lane] * future[lane] * valid[lane]);
             ahead[state].steps[step] = lanes(|lane| emitted[lane] * future[lane] * scale[lane]);
         }
-        for (future, chances) in future.iter_mut().zip(matrix.chunks_exact(states)) {
+        for (from, future) in future.iter_mut().enumerate() {
             let mut sum = [0.0; LANES];
-            for (ahead, &chance) in ahead.iter().zip(chances) {
-                sum = fused(sum, ahead.steps[step], [chance; LANES]);
+            for (to, ahead) in ahead.iter().enumerate() {
+                sum = fused(sum, ahead.steps[step], [matrix[from * states + to]; LANES]);
             }
             *future = fused(starts, kept, sum);
         }

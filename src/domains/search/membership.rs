@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::numerics::random::{Stream, stream};
 
 const CONCENTRATION: f64 = 0.9;
-const SWEEPS: usize = 2000;
+const SWEEPS: usize = 4000;
 const BURN_IN: usize = 400;
 const GUEST_ITERATIONS: usize = 2;
 
@@ -159,7 +159,7 @@ impl Quadratic {
         for sweep in 0..SWEEPS {
             for place in 0..logits.len() {
                 // Steps of many sizes, since the data may pin a share tightly or not at all.
-                let (old, size) = (logits[place], 5.0 * 0.01f64.powf(random.random()));
+                let (old, size) = (logits[place], 8.0 * 0.02f64.powf(random.random()));
                 logits[place] += size * random.random_range(-1.0..1.0);
                 let proposed = self.density(&logits);
                 if random.random::<f64>().ln() < proposed.1 - present.1 {
