@@ -42,7 +42,7 @@ fn show_all(section: &mut Section, name: &str, y: &[f64]) -> Result<()> {
             .area(Series::new(&x, y))
             .borders([9000.0]),
         plot(Axis::whole(name))
-            .band(around(-0.5), Series::indexed(few).label("chance"))
+            .line(Series::indexed(few).band(around(-0.5), around(0.5)).label("chance"))
             .line(Series::indexed(few).markers().dashed().error_bars(around(-0.1), around(0.2)))
             .vertical_marks([3.0], "chosen", Color::Ink),
         plot(Axis::residues(&topology, residues.clone()))

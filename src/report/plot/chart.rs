@@ -57,13 +57,6 @@ impl Plot {
         self.with_series(series, Layer::Area)
     }
 
-    /// Shading from `low` up to the series, such as a chance level.
-    pub fn band(self, low: impl IntoIterator<Item = impl Borrow<f64>>, mut high: Series) -> Self {
-        let top = high.y.clone();
-        high.color.get_or_insert(Color::GREY);
-        self.with(Layer::Band(high.band(low, top)))
-    }
-
     /// Bars centred on x; for a histogram, give the bins' centres. Several series stand side by side.
     pub fn bars(self, series: Series) -> Self {
         let place = self.bar_series();

@@ -2,7 +2,7 @@
 
 use super::legend::{DASHES, Key, Swatch, class_keys};
 use super::series::is_finite;
-use super::svg::{BOLD, MIDDLE, Svg, polyline, rectangle, text_width};
+use super::svg::{BOLD, MIDDLE, Svg, arrowhead, polyline, rectangle, text_width};
 use super::{Color, Coloring, HeatMap, Plane, Scale, Series, scatter};
 
 pub type Segment = [[f64; 2]; 2];
@@ -10,7 +10,6 @@ pub type Segment = [[f64; 2]; 2];
 pub enum Layer {
     Line(Series),
     Area(Series),
-    Band(Series),
     /// With its place among the plot's bars.
     Bars(Series, usize),
     Points(Series, Option<Coloring>),
@@ -31,7 +30,7 @@ pub enum Layer {
 impl Layer {
     pub fn series(&self) -> Option<&Series> {
         match self {
-            Self::Line(series) | Self::Area(series) | Self::Band(series) => Some(series),
+            Self::Line(series) | Self::Area(series) => Some(series),
             Self::Bars(series, _) | Self::Points(series, _) => Some(series),
             _ => None,
         }
@@ -74,7 +73,6 @@ impl Layer {
             _ if self.series().is_some_and(|series| series.x.is_empty()) => Vec::new(),
             Self::Line(series) => key(series, if series.is_dashed { Swatch::Dashes } else { Swatch::Line }),
             Self::Area(series) | Self::Bars(series, _) => key(series, Swatch::Area),
-            Self::Band(series) => key(series, Swatch::FaintArea),
             Self::Points(series, None) => key(series, Swatch::Dot),
             Self::Points(_, Some(coloring)) => class_keys(&coloring.scale, Swatch::Dot),
             Self::Map(map) => class_keys(&map.scale, Swatch::Area),
@@ -89,7 +87,6 @@ impl Layer {
         match self {
             Self::Line(series) => series.draw_line(svg, plane),
             Self::Area(series) => series.draw_area(svg, plane),
-            Self::Band(series) => series.draw_interval(svg, plane, 0.0, series.ink()),
             Self::Bars(series, place) => series.draw_bars(svg, plane, place % bars, bars),
             Self::Points(series, coloring) => scatter::draw(svg, plane, series, coloring.as_ref()),
             Self::Map(map) => map.draw(svg, plane),
@@ -138,14 +135,17 @@ fn draw_arrows(svg: &mut Svg, plane: &Plane, arrows: &[Segment]) {
     lengths.sort_unstable_by(f64::total_cmp);
     let Some(&long) = lengths.get(lengths.len() * 4 / 5) else { return };
     let room = (0.6 * (plane.x.length * plane.y.length / arrows.len() as f64).sqrt()).clamp(7.0, 22.0);
+    let mut path = String::new();
     for [x, y, dx, dy] in arrows {
         let stretch = room / dx.hypot(dy).max(long);
-        if stretch * dx.hypot(dy) >= 2.5 {
+        if stretch * dx.hypot(dy) >= 4.0 {
             let tip = [x + stretch * dx, y + stretch * dy];
-            svg.stroke(&polyline([[x, y], tip]), Color::Rgb(0x111111), 2.2, r#" opacity=".45""#);
-            svg.stroke(&polyline([[x, y], tip]), Color::Rgb(0xffffff), 1.0, "");
-            svg.arrowhead([x, y], tip, 4.5, Color::Rgb(0xffffff));
+            path += &(polyline([[x, y], tip]) + &arrowhead([x, y], tip, 4.5));
         }
+    }
+    // White on a dark edge shows on every colour of the map.
+    for (color, width) in [(0x222222, 2.8), (0xffffff, 1.2)] {
+        svg.stroke(&path, Color::Rgb(color), width, r#" stroke-linecap="round" stroke-linejoin="round""#);
     }
 }
 

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::Color;
 use super::figure::{Drawing, Panel, Record, Slot};
-use super::svg::{BOLD, MIDDLE, Svg, polyline, px, text_width};
+use super::svg::{BOLD, MIDDLE, Svg, arrowhead, polyline, px, text_width};
 
 struct Node {
     name: String,
@@ -80,7 +80,7 @@ impl Network {
             let curve =
                 format!("{}Q{} {} {} {}", polyline([start]), px(bow[0]), px(bow[1]), px(end[0]), px(end[1]));
             svg.stroke(&curve, color, width, r#" opacity=".85""#);
-            svg.arrowhead(bow, tip, head, color);
+            svg.fill(&arrowhead(bow, tip, head), color, 1.0);
 
             // The label slides along its arrow to a place that no other label has.
             let half = text_width(&arrow.label) / 2.0 + 1.0;

@@ -45,6 +45,13 @@ pub fn polyline(points: impl IntoIterator<Item = [f64; 2]>) -> String {
     path
 }
 
+/// Path data for the two barbs at `tip` of an arrow that comes from `from`.
+pub fn arrowhead(from: [f64; 2], tip: [f64; 2], length: f64) -> String {
+    let angle = (tip[1] - from[1]).atan2(tip[0] - from[0]);
+    let barb = |turn: f64| [tip[0] - length * (angle + turn).cos(), tip[1] - length * (angle + turn).sin()];
+    polyline([barb(0.45), tip, barb(-0.45)])
+}
+
 /// Text attributes.
 pub const START: &str = "";
 pub const MIDDLE: &str = r#" text-anchor="middle""#;
@@ -92,14 +99,6 @@ impl Svg {
     ) {
         let path: String = centres.into_iter().map(|[x, y]| format!("M{} {}h.01", px(x), px(y))).collect();
         self.stroke(&path, color, diameter, &format!(r#" stroke-linecap="round" opacity="{opacity}""#));
-    }
-
-    /// A triangle with its point at `tip`, coming from the direction of `from`.
-    pub fn arrowhead(&mut self, from: [f64; 2], tip: [f64; 2], length: f64, color: Color) {
-        let angle = (tip[1] - from[1]).atan2(tip[0] - from[0]);
-        let corner =
-            |turn: f64| [tip[0] - length * (angle + turn).cos(), tip[1] - length * (angle + turn).sin()];
-        self.fill(&polyline([tip, corner(0.45), corner(-0.45)]), color, 1.0);
     }
 
     /// Rows of `columns` pixels from the top, stretched over a rectangle. `None` is transparent.
