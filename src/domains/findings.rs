@@ -54,7 +54,7 @@ impl Narrator<'_> {
         }
         let commonest = first_largest(occupancy.view());
         format!(
-            "{} of {residues}, with hidden states A and B. The commonest overall state is {}, in {} of the frames.",
+            "{residues} in {}, each domain with hidden states A and B. The commonest overall state is {}, in {} of the frames.",
             counted(model.domains, "domain"),
             model.state_name(commonest),
             percent(occupancy[commonest])

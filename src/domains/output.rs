@@ -68,15 +68,20 @@ fn write_residues(analysis: &Domains, input: &Input, output: &Output, results: &
     header.extend((0..chosen.model.domains).map(|domain| format!("membership_{domain}")));
     let mut columns = chosen.membership.clone();
     if let (Some(shapes), Some(describer), Some(topology)) = (&output.shapes, &analysis.describer, topology) {
-        let shown = topology.residues_of(&describer.atoms);
+        // The describer also reads the neighbours' atoms in which torsions end.
+        let is_selected =
+            |&atom: &usize| describer.residues.binary_search(&topology.atoms[atom].residue).is_ok();
+        let atoms: Vec<usize> = describer.atoms.iter().copied().filter(is_selected).collect();
+        let trimmed = |model: &Vec<[f32; 3]>| -> Vec<[f32; 3]> {
+            describer.atoms.iter().zip(model).filter(|pair| is_selected(pair.0)).map(|pair| *pair.1).collect()
+        };
+        let models = shapes.models.iter().map(trimmed).collect();
+        let shown = topology.residues_of(&atoms);
         let places: Vec<usize> =
             residues.iter().map(|residue| shown.partition_point(|other| other < residue)).collect();
         results.put("shape_change", &shapes.change)?;
         results.put_indices("structure_residues", &places)?;
-        results.put_structures(
-            "structures",
-            &Structures { topology: topology.subset(&describer.atoms), models: shapes.models.clone() },
-        )?;
+        results.put_structures("structures", &Structures { topology: topology.subset(&atoms), models })?;
         if chosen.model.domains > 0 {
             header.extend(
                 (0..chosen.model.states())

@@ -104,6 +104,9 @@ def gb3(bundled):
 
 def test_residue_states_are_as_tight_as_those_of_scikit_learn(mdmine, example, gb3):
     group = mdmine("domains", *example, "--select", "resname LYS THR ASN", "--domains", 0)
+    np.testing.assert_array_equal(
+        group["structures/residue_numbers"][()][group["structure_residues"]], group["residue_numbers"]
+    )
     for residue, spins in zip(group["residues"], group["states"][()].T, strict=True):
         atoms = [atom.index for atom in gb3.topology.residue(residue).atoms]
         points = mdtraj.compute_distances(gb3, list(itertools.combinations(atoms, 2)), periodic=False)
