@@ -213,7 +213,7 @@ fn support_scan(stored: &Stored, section: &mut Section) -> Result<()> {
         "The support is the share of frames in which a substructure must hold. Lowering it admits more substructures \
          (left), but also more coincidences. The chance share (right) is how many two-pair substructures remain when \
          every pair's series is shifted in time at random, relative to the real number. Near zero, what was found is no \
-         accident. A step that gave too many to count has no dot at the left.",
+         accident. A step that was given up has no dot at the left.",
         Figure::grid(2, [counts, chance]),
     )
 }
