@@ -6,6 +6,7 @@ from pathlib import Path
 import mdtraj
 import numpy as np
 from harness import Bench, Row, main, speed_row, timed
+from MDAnalysis.lib.formats.libdcd import DCDFile
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
@@ -123,8 +124,8 @@ def measure(bench: Bench) -> Iterator[Row]:
     yield Row("anca, peak memory", f"{run.peak_megabytes():.0f} MB", target="1 GB", met=run.peak_megabytes() < 1000)
 
     def read_and_superpose() -> Array:
-        with mdtraj.formats.DCDTrajectoryFile(str(trajectory)) as file:
-            return superposed(file.read()[0].astype(float)).reshape(FRAMES, -1)
+        with DCDFile(str(trajectory)) as file:
+            return superposed(file.readframes().xyz.astype(float)).reshape(FRAMES, -1)
 
     fitting, rows = timed(read_and_superpose, THREADS)
     decomposing, (variances, projections) = timed(lambda: decomposed(rows), THREADS)
