@@ -228,15 +228,6 @@ impl KMeans {
         Ok(Self { centres, inertia: f64::INFINITY, iterations: 0, converged: false })
     }
 
-    /// Seeds and iterates to the end, without checkpoints.
-    pub fn fit(points: &Points, k: usize, seed: u64) -> Result<Self> {
-        let mut model = Self::seeded(points, k, seed)?;
-        while !model.is_done() {
-            model.step(points)?;
-        }
-        Ok(model)
-    }
-
     pub fn is_done(&self) -> bool {
         self.converged || self.iterations >= MOST_ITERATIONS
     }
@@ -276,6 +267,14 @@ mod tests {
 
     use super::*;
 
+    fn fit(points: &Points, k: usize) -> KMeans {
+        let mut model = KMeans::seeded(points, k, 0).unwrap();
+        while !model.is_done() {
+            model.step(points).unwrap();
+        }
+        model
+    }
+
     #[test]
     fn planted_clusters_come_back_even_far_from_the_origin() {
         let mut random = stream(2, "blobs", &[]);
@@ -285,7 +284,7 @@ mod tests {
         });
         let team = Team::alone();
         let points = Points::whole(&team, rows.view());
-        let model = KMeans::fit(&points, 6, 0).unwrap();
+        let model = fit(&points, 6);
         let labels = model.labels(&points).unwrap();
         let first_of = |cluster: usize| (0..5000).find(|&row| cluster_of(row) == cluster).unwrap();
         assert!((0..5000).all(|row| labels[row] == labels[first_of(cluster_of(row))]));
@@ -309,7 +308,7 @@ mod tests {
     fn few_distinct_points_give_few_centres_and_an_empty_cluster_is_refilled() {
         let (team, rows) = (Team::alone(), array![[1.0], [1.0], [4.0], [4.0], [9.0]]);
         let points = Points::whole(&team, rows.view());
-        let mut model = KMeans::fit(&points, 10, 0).unwrap();
+        let mut model = fit(&points, 10);
         assert_eq!((model.centres.nrows(), model.inertia), (3, 0.0));
         model.centres = array![[1.0], [5.0], [100.0]];
         model.step(&points).unwrap();
