@@ -156,13 +156,14 @@ mod tests {
         let rows = processes(50_000, &[0.1, 0.95, -0.6]).dot(&mixing);
         let tica = solved(&rows, None).unwrap();
         assert_eq!((tica.eigenvalues.len(), &tica.constant_columns()[..]), (3, &[2][..]));
+        // The tolerances are about four standard errors.
         assert!(
-            tica.eigenvalues.iter().zip([0.95, -0.6, 0.1]).all(|(found, known)| (found - known).abs() < 0.01)
+            tica.eigenvalues.iter().zip([0.95, -0.6, 0.1]).all(|(found, known)| (found - known).abs() < 0.02)
         );
         assert_eq!([0.5, 0.95, 1.0].map(|share| tica.dimensions_for(share)), [1, 2, 3]);
         let variance = |map| rows.dot(&tica.components(1, map, 1, 1000)).var(0.0);
         assert!(
-            (variance(Map::Kinetic) - 0.9025).abs() < 0.01 && (variance(Map::Commute) - 9.75).abs() < 0.5
+            (variance(Map::Kinetic) - 0.9025).abs() < 0.012 && (variance(Map::Commute) - 9.75).abs() < 1.2
         );
         assert!(solved(&rows, Some(1e9)).is_err());
     }
