@@ -161,16 +161,7 @@ impl Source<'_> {
         if let Rows::Positions { reference, .. } = &self.rows { Some(reference) } else { None }
     }
 
-    /// Blocks of frames. One that is read whole is kept, while `--memory` lasts.
-    pub fn blocks(&self) -> Vec<Range<usize>> {
-        match &self.rows {
-            Rows::Distances { cache, .. } => cache.blocks(),
-            Rows::Positions { frames, .. } => frames.blocks(),
-            Rows::Plain(cache) => cache.blocks(),
-        }
-    }
-
-    /// One row for each of `frames`.
+    /// One row for each of `frames`. A cache block that is read whole is kept, while `--memory` lasts.
     pub fn read(&self, frames: Range<usize>) -> Result<Array2<f64>> {
         match &self.rows {
             Rows::Distances { source, cache, atoms } => {

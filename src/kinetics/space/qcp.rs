@@ -62,8 +62,8 @@ fn in_registers_of<const WIDE: usize, const FUSED: bool>(
                 add_products::<WIDE, FUSED>(&mut sums, &atoms[atom], &targets[atom], part * WIDE);
             }
             for entry in 0..9 {
-                for lane in 0..WIDE {
-                    correlation[entry].0[part * WIDE + lane] = sums[entry][lane];
+                for (lane, &sum) in sums[entry].iter().enumerate() {
+                    correlation[entry].0[part * WIDE + lane] = sum;
                 }
             }
         }
@@ -89,8 +89,7 @@ fn add_products<const WIDE: usize, const FUSED: bool>(
 ) {
     for row in 0..3 {
         for column in 0..3 {
-            for lane in 0..WIDE {
-                let sum = &mut sums[3 * row + column][lane];
+            for (lane, sum) in sums[3 * row + column].iter_mut().enumerate() {
                 *sum = multiply_add::<FUSED>(atom[row], targets[column].0[first + lane], *sum);
             }
         }
