@@ -4,6 +4,7 @@ mod anca;
 mod diffmap;
 mod domains;
 mod features;
+mod fixtures;
 mod fsc;
 mod isomap;
 mod jobs;

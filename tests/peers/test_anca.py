@@ -4,6 +4,7 @@ import MDAnalysis
 import mdtraj
 import numpy as np
 import pytest
+from links import linked
 from MDAnalysis.lib.distances import calc_dihedrals
 from scipy import signal, stats
 from scipy.spatial.transform import Rotation
@@ -137,8 +138,8 @@ def test_protein_torsions_equal_mdtraj(mdmine, example, bundled):
     ("topology", "trajectory"),
     [("forces/md_A4_dna.tpr", "forces/md_A4_dna_xf.trr"), ("nucleic/sample1.pdb", "nucleic/samples.xtc")],
 )
-def test_nucleic_torsions_equal_mdanalysis(mdmine, data, topology, trajectory):
-    universe = MDAnalysis.Universe(data / topology, data / trajectory)
+def test_nucleic_torsions_equal_mdanalysis(mdmine, data, tmp_path, topology, trajectory):
+    universe = MDAnalysis.Universe(data / topology, linked(data / trajectory, tmp_path))
     found = mdmine("anca", "-s", data / topology, "-f", data / trajectory, "--features", "dihedrals")
     residues = universe.select_atoms("name C1'").residues
     backbone = [(-1, "O3'"), *((0, name) for name in ["P", "O5'", "C5'", "C4'", "C3'", "O3'"]), (1, "P"), (1, "O5'")]

@@ -9,6 +9,7 @@ import MDAnalysis
 import mdtraj
 import numpy as np
 import pytest
+from links import linked
 from MDAnalysis.analysis import nuclinfo
 from MDAnalysis.lib.distances import minimize_vectors
 from scipy.io import netcdf_file
@@ -61,12 +62,6 @@ def first_locations(universe):
         key = (atom.chainID, atom.resid, atom.icode, atom.name) if atom.altLoc else atom.index
         firsts.setdefault(key, atom.index)
     return universe.atoms[list(firsts.values())]
-
-
-def linked(path, folder):
-    """MDAnalysis writes an index beside a trajectory, so it is shown a link in a scratch folder."""
-    (folder / path.name).symlink_to(path.resolve())
-    return folder / path.name
 
 
 def read_with_mdanalysis(path, topology):
