@@ -14,9 +14,11 @@ class Browser:
 
     def __init__(self, program, profile):
         flags = (
-            "--headless --no-sandbox --disable-gpu --no-first-run --disable-background-networking "
+            "--headless --disable-quic --disable-gpu --no-first-run --disable-background-networking "
             "--disable-component-update --disable-sync --remote-debugging-pipe --window-size=1100,900"
         )
+        if os.geteuid() == 0:
+            flags += " --no-sandbox"  # Chromium refuses to start as root otherwise.
         # Chromium reads commands from descriptor 3, and answers on 4.
         command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh", program, *flags.split()]
         self.process = subprocess.Popen(
