@@ -30,7 +30,8 @@ lint: $(VENV)/ready
 	$(VENV)/ruff format --check .
 	$(VENV)/mypy
 
-test: lint build
+# `cargo test` also builds the binary that the Python tests run.
+test: lint
 	cargo test --release --locked
 	$(VENV)/pytest --quiet
 

@@ -214,7 +214,6 @@ pub fn merge_states(weights: &mut Weights, share_in_b: f64) {
 #[cfg(test)]
 mod tests {
     use super::naive::Case;
-    use super::*;
 
     #[test]
     fn canonical_names_change_no_likelihood() {
