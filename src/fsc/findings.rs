@@ -11,8 +11,12 @@ use crate::units::{counted, percent, simulated_time, thousands};
 /// A cluster is said to cover the fewest residues that carry this share of its importance.
 const COVERED_SHARE: f64 = 0.75;
 
+/// It centres on up to three residues, those with at least this share of the largest importance.
+const CENTRAL_SHARE: f64 = 0.7;
+
 pub struct Portrait {
     pub substructures: usize,
+    pub centre: String,
     pub residues: String,
     pub leading_edges: String,
     /// The representative.
@@ -57,9 +61,15 @@ pub fn portraits(fsc: &Fsc, topology: &Topology, output: &Output) -> Vec<Portrai
         };
         let covered: Vec<usize> =
             descending(importance).into_iter().take_while(is_needed).map(residue).collect();
+        let ranked = descending(importance);
+        let central = ranked
+            .iter()
+            .take(3)
+            .filter(|&&place| importance[place] >= CENTRAL_SHARE * importance[ranked[0]]);
         let leading = descending(description.edge_importance.row(cluster)).into_iter().take(2);
         Portrait {
             substructures: members.iter().filter(|&&member| member == cluster).count(),
+            centre: central.map(|&place| names[place].as_str()).collect::<Vec<_>>().join(", "),
             residues: topology.describe_residues(&covered),
             leading_edges: leading
                 .map(|edge| edge_in_words(edges, edge, &names))
@@ -91,8 +101,9 @@ pub fn findings(fsc: &Fsc, topology: &Topology, timeline: &Timeline, output: &Ou
         let of_run =
             if timeline.run_lengths.len() > 1 { format!(" of run {}", run + 1) } else { String::new() };
         summary.push(format!(
-            "Cluster {cluster} ({}) covers residues {}. It is marked by {}, and is largest at {}{of_run}.",
+            "Cluster {cluster} ({}) centres on {} and covers residues {}. It is marked by {}, and is largest at {}{of_run}.",
             counted(portrait.substructures, "substructure"),
+            portrait.centre,
             portrait.residues,
             portrait.leading_edges,
             simulated_time(frame as f64 * timeline.dt_ps),
