@@ -1,4 +1,5 @@
-//! Dynamic balancing. Rank 0's main thread deals items to whichever rank's threads have run out.
+//! Dynamic balancing. The first items are dealt round without a word; the rest lie in a deck on rank 0,
+//! from which its own threads draw one at a time and its main thread serves the other ranks.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -10,17 +11,17 @@ use super::{Message, Team};
 use crate::error::Result;
 
 /// How long a main thread sleeps between looks at its mail. Shorter sleeps cost the workers CPU time.
-const POLL: Duration = Duration::from_micros(500);
+const POLL: Duration = Duration::from_micros(400);
 
-#[derive(Default)]
 struct Cards {
-    items: VecDeque<usize>,
-    /// No more will be dealt.
-    closed: bool,
+    /// What this rank holds and its threads have not begun.
+    held: VecDeque<usize>,
+    /// Empty except on rank 0.
+    deck: Range<usize>,
+    /// Whether this rank may still be dealt more.
+    is_asking: bool,
 }
 
-/// The items that one rank holds and its threads have not begun.
-#[derive(Default)]
 struct Hand {
     cards: Mutex<Cards>,
     dealt: Condvar,
@@ -31,28 +32,37 @@ impl Hand {
         self.cards.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn add(&self, items: Range<usize>, closed: bool) {
+    fn add(&self, items: Range<usize>, is_asking: bool) {
         let mut cards = self.cards();
-        cards.items.extend(items);
-        cards.closed = closed;
+        cards.held.extend(items);
+        cards.is_asking = is_asking;
         self.dealt.notify_all();
     }
 
     fn take(&self) -> Option<usize> {
-        let waiting = self.dealt.wait_while(self.cards(), |cards| cards.items.is_empty() && !cards.closed);
-        waiting.unwrap_or_else(PoisonError::into_inner).items.pop_front()
+        let waiting = self.dealt.wait_while(self.cards(), |cards| cards.held.is_empty() && cards.is_asking);
+        let mut cards = waiting.unwrap_or_else(PoisonError::into_inner);
+        cards.held.pop_front().or_else(|| cards.deck.next())
     }
 }
 
 impl Team {
-    /// Collective. Like [`Team::map`], for items of very uneven cost. Put the costly ones first if you can.
+    /// Collective. Like [`Team::map`], for items of very uneven cost.
     pub fn map_balanced<T: Message>(
         &self,
         items: Range<usize>,
         work: impl Fn(usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         self.agree(Ok(()))?;
-        let (hand, failed) = (Hand::default(), AtomicBool::new(false));
+        let dealt_round = (items.len() / 3).next_multiple_of(self.size()).max(self.size()).min(items.len());
+        let deck = items.start + dealt_round..items.end;
+        let cards = Cards {
+            held: (items.start..deck.start).skip(self.rank()).step_by(self.size()).collect(),
+            deck: if self.is_root() { deck.clone() } else { 0..0 },
+            is_asking: !self.is_root() && !deck.is_empty(),
+        };
+        let (hand, failed) =
+            (Hand { cards: Mutex::new(cards), dealt: Condvar::new() }, AtomicBool::new(false));
         let finished = Mutex::new(Vec::new());
         let play = || {
             while let Some(item) = hand.take().filter(|_| !failed.load(Ordering::Relaxed)) {
@@ -65,10 +75,10 @@ impl Team {
         };
         rayon::in_place_scope(|scope| {
             (0..rayon::current_num_threads()).for_each(|_| scope.spawn(|_| play()));
-            match (self.size(), self.rank()) {
-                (1, _) => hand.add(items.clone(), true),
-                (_, 0) => self.transport.timed(|| self.deal(items.clone(), &hand, &failed)),
-                _ => self.transport.timed(|| self.ask(&hand, &failed)),
+            if self.size() > 1 && !deck.is_empty() {
+                self.transport.timed(|| {
+                    if self.is_root() { self.deal(&hand, &failed) } else { self.ask(&hand, &failed) }
+                });
             }
         });
         let mut finished = finished.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -80,58 +90,48 @@ impl Team {
         Ok(all.into_iter().map(|(_, value)| value).collect())
     }
 
-    fn deal(&self, mut deck: Range<usize>, hand: &Hand, failed: &AtomicBool) {
-        let threads = rayon::current_num_threads();
-        let first_deal = deck.len().div_ceil(32 * self.size());
-        // Deals shrink towards the end, so that the ranks finish together.
-        let draw = |deck: &mut Range<usize>| {
-            let len = deck.len().div_ceil(8 * self.size()).min(first_deal).max(threads).min(deck.len());
-            deck.start += len;
-            deck.start - len..deck.start
-        };
+    /// Answers the other ranks until each has been told that the deck is empty.
+    fn deal(&self, hand: &Hand, failed: &AtomicBool) {
         let mut asking = self.size() - 1;
-        loop {
-            if failed.load(Ordering::Relaxed) {
-                deck.start = deck.end;
-            }
-            if deck.is_empty() || hand.cards().items.len() < threads.max(deck.len() / 64 / self.size()) {
-                hand.add(draw(&mut deck), deck.is_empty());
-            }
-            if asking == 0 && deck.is_empty() {
-                return hand.add(0..0, true);
-            }
-            let Some((rank, [has_failed, _])) = self.transport.poll_note() else {
+        while asking > 0 {
+            let Some((rank, [has_failed, threads])) = self.transport.poll_note() else {
                 std::thread::sleep(POLL);
                 continue;
             };
-            if has_failed != 0 {
-                deck.start = deck.end;
-            }
-            let dealt = draw(&mut deck);
-            asking -= usize::from(dealt.is_empty());
-            self.transport.send_note(rank, [dealt.start as u64, dealt.end as u64]);
+            let dealt = {
+                let deck = &mut hand.cards().deck;
+                if has_failed != 0 || failed.load(Ordering::Relaxed) {
+                    deck.start = deck.end;
+                }
+                // Deals shrink with the deck, so that there are few of them and the ranks finish together.
+                let len = deck.len().div_ceil(2 * self.size()).max(threads as usize).min(deck.len());
+                deck.start += len;
+                [deck.start - len, deck.start].map(|end| end as u64)
+            };
+            asking -= usize::from(dealt[0] == dealt[1]);
+            self.transport.send_note(rank, dealt);
         }
     }
 
     fn ask(&self, hand: &Hand, failed: &AtomicBool) {
-        // Asking before the hand is empty hides the time that the answer takes.
-        let mut reserve = rayon::current_num_threads();
+        let threads = rayon::current_num_threads();
         loop {
-            while hand.cards().items.len() >= reserve && !failed.load(Ordering::Relaxed) {
+            // Asking while half is left hides the time that the answer takes.
+            let reserve = threads.max(hand.cards().held.len() / 2);
+            while hand.cards().held.len() >= reserve && !failed.load(Ordering::Relaxed) {
                 std::thread::sleep(POLL);
             }
-            self.transport.send_note(0, [failed.load(Ordering::Relaxed).into(), 0]);
+            self.transport.send_note(0, [failed.load(Ordering::Relaxed).into(), threads as u64]);
             let dealt = loop {
                 match self.transport.poll_note() {
                     Some((_, [start, end])) => break start as usize..end as usize,
                     None => std::thread::sleep(POLL),
                 }
             };
-            hand.add(dealt.clone(), dealt.is_empty());
+            hand.add(dealt.clone(), !dealt.is_empty());
             if dealt.is_empty() {
                 return;
             }
-            reserve = rayon::current_num_threads().max(dealt.len() / 2);
         }
     }
 }

@@ -87,7 +87,9 @@ pub fn count_chance_links(
 }
 
 fn count(edges: &Edges, offsets: Option<&[usize]>, request: &Request, stage: &mut Stage) -> Result<Census> {
-    let octets = (PANEL_BYTES / (8 * PANEL_ROWS * (edges.bins - 1) * edges.width())).clamp(1, 32);
+    // A panel is also counted against its own pairs, half of it in vain, so it is a small part of them all.
+    let in_cache = PANEL_BYTES / (8 * PANEL_ROWS * (edges.bins - 1) * edges.width());
+    let octets = in_cache.min(edges.pairs.len() / (32 * PANEL_ROWS)).clamp(1, 32);
     let tiles: Vec<(Range<usize>, Range<usize>)> = blocks(edges.pairs.len(), octets * PANEL_ROWS)
         .into_iter()
         .flat_map(|panel| {
