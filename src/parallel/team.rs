@@ -82,8 +82,8 @@ impl Team {
         if let Some(error) = self.failed.get() {
             return Err(error.clone());
         }
-        let first = self.transport.least(if outcome.is_err() { self.rank as u64 } else { u64::MAX });
-        if first == u64::MAX {
+        let first = self.transport.least(if outcome.is_err() { self.rank as i64 } else { i64::MAX });
+        if first == i64::MAX {
             return outcome;
         }
         let mut bytes = outcome.as_ref().err().map(encode).unwrap_or_default();

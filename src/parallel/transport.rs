@@ -69,9 +69,9 @@ impl Transport {
         self.traffic.pieces.fetch_add(1, Ordering::Relaxed);
     }
 
-    /// The least of all ranks' values.
-    pub fn least(&self, value: u64) -> u64 {
-        let mut least = 0u64;
+    /// The least of all ranks' values. They are signed, because MPICH 4.0 compares unsigned ones as if they were.
+    pub fn least(&self, value: i64) -> i64 {
+        let mut least = 0i64;
         self.timed(|| {
             mpi::request::scope(|scope| {
                 let mut request =
