@@ -10,7 +10,7 @@ use super::normality::{LagProducts, doublings, effective_samples, p_value};
 use super::source::{Kind, Layout, Scale, Source};
 use crate::error::{Result, bad_input};
 use crate::features::{Timeline, sweep};
-use crate::numerics::moments::Moments;
+use crate::numerics::moments::{Moments, central_moments};
 use crate::store::Stages;
 
 /// Where the tails begin, in standard deviations.
@@ -70,11 +70,6 @@ fn power_sums(rows: ArrayView2<f64>) -> Array2<f64> {
         }
     }
     Array2::from_shape_fn((4, rows.ncols()), |(power, column)| sums[power][column])
-}
-
-/// The second and fourth moments about the mean, from the first four about any other point.
-pub fn central_moments([mean, square, cube, fourth]: [f64; 4]) -> (f64, f64) {
-    (square - mean * mean, fourth + mean * (-4.0 * cube + mean * (6.0 * square - 3.0 * mean * mean)))
 }
 
 /// Columns as they turn out to be, from powers that were summed on a provisional scale.

@@ -6,7 +6,7 @@ use multiversion::multiversion;
 use ndarray::Array3;
 use serde::{Deserialize, Serialize};
 
-use super::profile::central_moments;
+use crate::numerics::moments::central_moments;
 
 /// Gaussian noise of this variance is imagined on top of the standardised signals, so that a window in which
 /// nothing moves has a kurtosis of 3 rather than 0/0.

@@ -24,33 +24,27 @@ fn columns<T: Copy + Into<f64>>(points: &[[T; 3]]) -> Columns {
     })
 }
 
-/// The weighted sums of 1, x, y and z of the mobile atoms, times 1, x, y and z of the reference.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn weighted_sums(mobile: &Columns, reference: &Columns, weights: &[f64]) -> [[f64; 4]; 4] {
-    let mut sums = [[[0.0; LANES]; 4]; 4];
-    for (group, weight) in weights.as_chunks::<LANES>().0.iter().enumerate() {
-        let (mut a, mut b) = ([[1.0; LANES]; 4], [[1.0; LANES]; 4]);
-        for axis in 0..3 {
-            (a[axis + 1], b[axis + 1]) =
-                (mobile[axis].as_chunks().0[group], reference[axis].as_chunks().0[group]);
-        }
-        for (row, a) in sums.iter_mut().zip(&a) {
-            for (sum, b) in row.iter_mut().zip(&b) {
-                for lane in 0..LANES {
-                    sum[lane] += weight[lane] * a[lane] * b[lane];
-                }
-            }
-        }
-    }
-    let mut totals = [[0.0; 4]; 4];
-    for (total, lanes) in totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
-        *total = lanes.iter().sum();
-    }
-    totals
+/// 1, x, y and z of a mobile atom, times 1, x, y and z of its reference. A fit needs only their weighted sums.
+type Terms = [[f64; 4]; 4];
+
+fn terms((&[x, y, z], &[a, b, c]): (&[f32; 3], &Vector)) -> Terms {
+    let times = |factor: f64| [factor, factor * a, factor * b, factor * c];
+    [times(1.0), times(x.into()), times(y.into()), times(z.into())]
 }
 
-fn weighted_fit(mobile: &Columns, reference: &Columns, weights: &[f64]) -> Motion {
-    let sums = weighted_sums(mobile, reference, weights);
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn weighted_sums(terms: &[Terms], weights: &[f64]) -> Terms {
+    let mut sums = [[0.0; 4]; 4];
+    for (terms, weight) in terms.iter().zip(weights) {
+        for (sum, term) in sums.as_flattened_mut().iter_mut().zip(terms.as_flattened()) {
+            *sum += weight * term;
+        }
+    }
+    sums
+}
+
+fn weighted_fit(terms: &[Terms], weights: &[f64]) -> Motion {
+    let sums = weighted_sums(terms, weights);
     let (mut from, mut to, mut covariance) = ([0.0; 3], [0.0; 3], [[0.0; 3]; 3]);
     for axis in 0..3 {
         (from[axis], to[axis]) = (sums[axis + 1][0] / sums[0][0], sums[0][axis + 1] / sums[0][0]);
@@ -115,11 +109,11 @@ fn weight_width(misses: &[f64]) -> f64 {
 impl Motion {
     /// Begins with equal weights. There is at least one atom.
     pub fn fit_core(mobile: &[[f32; 3]], reference: &[Vector]) -> Self {
+        let terms: Vec<Terms> = mobile.iter().zip(reference).map(terms).collect();
         let (atoms, mobile, reference) = (mobile.len(), columns(mobile), columns(reference));
         let (mut placed, mut weights, mut steps) =
-            (mobile.clone(), vec![0.0; mobile[0].len()], vec![0.0; mobile[0].len()]);
-        weights[..atoms].fill(1.0);
-        let mut motion = weighted_fit(&mobile, &reference, &weights);
+            (mobile.clone(), vec![1.0; mobile[0].len()], vec![0.0; mobile[0].len()]);
+        let mut motion = weighted_fit(&terms, &weights);
         for refits in 0..MOST_REFITS {
             place(&motion, [&mobile, &reference], &mut placed, &mut weights, &mut steps);
             if refits > 0 && steps[..atoms].iter().sum::<f64>() < CORE_TOLERANCE.powi(2) * atoms as f64 {
@@ -127,8 +121,7 @@ impl Motion {
             }
             let width = weight_width(&weights[..atoms]);
             fade(&mut weights, width);
-            weights[atoms..].fill(0.0);
-            motion = weighted_fit(&mobile, &reference, &weights);
+            motion = weighted_fit(&terms, &weights);
         }
         motion
     }

@@ -1,5 +1,7 @@
 //! Optimal superposition, by Horn's quaternion method, which never mirrors a molecule.
 
+use multiversion::multiversion;
+
 /// A rotation about the mobile points' centre, and the shift that puts that centre on the reference's.
 #[derive(Clone, Copy, Debug)]
 pub struct Motion {
@@ -66,22 +68,25 @@ fn best_rotation([[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]]: [[f64; 3]; 3]) -> [
 
 /// Shifts the matrix to be positive and squares it until one direction is left. Unlike the roots of its
 /// polynomial, this stays exact when eigenvalues coincide, as they do for points on a line.
+#[multiversion(targets("x86_64+avx2"))]
 fn leading_eigenvector(mut matrix: [[f64; 4]; 4]) -> [f64; 4] {
     let norm = matrix.as_flattened().iter().map(|entry| entry * entry).sum::<f64>().sqrt();
     if norm == 0.0 {
         return [1.0, 0.0, 0.0, 0.0];
     }
-    matrix = matrix.map(|row| row.map(|entry| entry / (4.0 * norm)));
+    matrix.as_flattened_mut().iter_mut().for_each(|entry| *entry /= 4.0 * norm);
     (0..4).for_each(|axis| matrix[axis][axis] += 0.25);
     for _ in 0..50 {
-        let square: [[f64; 4]; 4] = matrix.map(|row| {
-            std::array::from_fn(|j| {
-                row[0] * matrix[0][j] + row[1] * matrix[1][j] + row[2] * matrix[2][j] + row[3] * matrix[3][j]
-            })
-        });
-        let trace = square[0][0] + square[1][1] + square[2][2] + square[3][3];
+        let [a, b, c, d] = matrix;
+        for row in &mut matrix {
+            let [w, x, y, z] = *row;
+            for (j, entry) in row.iter_mut().enumerate() {
+                *entry = w * a[j] + x * b[j] + y * c[j] + z * d[j];
+            }
+        }
+        let trace = matrix[0][0] + matrix[1][1] + matrix[2][2] + matrix[3][3];
         let scale = trace.recip();
-        matrix = square.map(|row| row.map(|entry| entry * scale));
+        matrix.as_flattened_mut().iter_mut().for_each(|entry| *entry *= scale);
         // The other directions had a share of 1 − trace before this squaring.
         if trace > 1.0 - 1e-8 {
             break;

@@ -7,6 +7,8 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2, CowArray, Ix2};
 
 use crate::error::{Result, failure};
 
+const MIRRORED_COLUMNS: usize = 8;
+
 /// `matrix` itself if it is contiguous by rows or by columns, else a copy.
 fn contiguous<T: Clone>(matrix: ArrayView2<'_, T>) -> CowArray<'_, T, Ix2> {
     let is_contiguous = matrix.is_standard_layout() || matrix.t().is_standard_layout();
@@ -77,9 +79,12 @@ pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     let (sum, factor) = (borrowed_mut(result.view_mut()), borrowed(&a));
     matmul(sum, lower, Accum::Replace, factor.transpose(), full, factor, full, 1.0, Par::Seq);
     clear_vector_registers();
-    for row in 0..a.ncols() {
-        for column in 0..row {
-            result[(column, row)] = result[(row, column)];
+    // A strip at a time, so that the columns that are written stay in the cache.
+    for first in (0..a.ncols()).step_by(MIRRORED_COLUMNS) {
+        for row in first..a.ncols() {
+            for column in first..row.min(first + MIRRORED_COLUMNS) {
+                result[(column, row)] = result[(row, column)];
+            }
         }
     }
     result

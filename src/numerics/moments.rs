@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, s};
 use serde::{Deserialize, Serialize};
 
 use super::linalg::{gram, symmetric_eigen};
@@ -30,8 +30,12 @@ impl Moments {
         let mut mean = Array1::zeros(rows.ncols());
         if count > 0 {
             mean.assign(&rows.row(0));
-            rows -= &mean;
-            let offset = rows.sum_axis(Axis(0)) / count as f64;
+            let mut offset = Array1::zeros(rows.ncols());
+            for mut row in rows.rows_mut() {
+                row -= &mean;
+                offset += &row;
+            }
+            offset /= count as f64;
             rows -= &offset;
             mean += &offset;
         }
@@ -45,10 +49,12 @@ impl Moments {
         let share = other.count as f64 / (self.count + other.count) as f64;
         let gap = &other.mean - &self.mean;
         let scaled_gap = &gap * (self.count as f64 * share).sqrt();
-        self.scatter += &other.scatter;
-        for (mut row, &factor) in self.scatter.rows_mut().into_iter().zip(&scaled_gap) {
-            row.scaled_add(factor, &scaled_gap);
-        }
+        Zip::from(self.scatter.rows_mut()).and(other.scatter.rows()).and(&scaled_gap).for_each(
+            |mut row, other, &factor| {
+                row += &other;
+                row.scaled_add(factor, &scaled_gap);
+            },
+        );
         self.mean.scaled_add(share, &gap);
         self.count += other.count;
         self
@@ -73,8 +79,7 @@ pub struct LaggedMoments {
 impl LaggedMoments {
     /// Row i of `early` pairs with row i of `late`. There may be no rows.
     pub fn of(early: ArrayView2<f64>, late: ArrayView2<f64>) -> Self {
-        let mut work = &late - &early;
-        work *= 0.5;
+        let mut work = Zip::from(&late).and(&early).map_collect(|late, early| 0.5 * (late - early));
         let half_steps = gram(work.view());
         work += &early;
         Self { midpoints: Moments::of(work), half_steps }
@@ -121,6 +126,12 @@ impl LaggedMoments {
     pub fn lagged_covariance(&self) -> Array2<f64> {
         (&self.midpoints.scatter - &self.half_steps) / self.pairs().max(1) as f64
     }
+}
+
+/// The second and fourth moments about the mean, from the first four about any other point.
+#[inline]
+pub fn central_moments([mean, square, cube, fourth]: [f64; 4]) -> (f64, f64) {
+    (square - mean * mean, fourth + mean * (-4.0 * cube + mean * (6.0 * square - 3.0 * mean * mean)))
 }
 
 /// For each run that has any, the frames t of `within` for which t + `lag` lies in the same run.
