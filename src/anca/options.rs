@@ -7,19 +7,12 @@ use serde::Serialize;
 
 use super::color::ColorBy;
 use super::events::Detector;
+use super::source::FeatureChoice;
 use crate::error::{Result, bad_input};
 use crate::features::{Alignment, Timeline};
 use crate::units::Span;
 
 const SHORTEST_DEFAULT_HALF_LIFE: usize = 100;
-
-#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub enum FeatureChoice {
-    /// Superposed x, y and z; by default of Cα, or of C1' in nucleic acids
-    Positions,
-    /// Cosine and sine of the backbone and side-chain torsions of the selected residues
-    Dihedrals,
-}
 
 /// The four decompositions, in the order in which they are kept.
 #[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq, Serialize)]

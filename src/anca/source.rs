@@ -7,9 +7,16 @@ use std::ops::Range;
 use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
-use super::options::FeatureChoice;
 use crate::error::{Result, bad_input};
 use crate::features::{BlockCache, FeatureKind, Features, Input, Reference, Superposed, block_frames};
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum FeatureChoice {
+    /// Superposed x, y and z; by default of Cα, or of C1' in nucleic acids
+    Positions,
+    /// Cosine and sine of the backbone and side-chain torsions of the selected residues
+    Dihedrals,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum Kind {

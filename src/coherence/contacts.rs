@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::network::{Kind, Site};
-use super::requests::single_sites;
+use super::network::{Kind, Site, single_sites};
 use super::sample::Sample;
 use crate::error::Result;
 use crate::molecule::geometry::{dot, norm, separation};

@@ -1,7 +1,6 @@
 //! The baseline: pairs too far apart to touch, which share little but the motion of the whole molecule.
 
-use super::network::{Layout, Network, Site};
-use super::requests::single_sites;
+use super::network::{Layout, Network, Site, single_sites};
 use super::sample::Sample;
 use crate::error::Result;
 use crate::features::lower_triangle;

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::molecule::Topology;
 use crate::molecule::geometry::{Vector, add, scale, widen};
 
 /// What one signal follows: an atom, a group's mean position, or a table's column.
@@ -12,6 +13,13 @@ pub struct Site {
     pub name: String,
     /// Atoms of the topology, or the one column.
     pub members: Vec<usize>,
+}
+
+/// A site for each of `atoms`.
+pub fn single_sites(topology: Option<&Topology>, atoms: &[usize]) -> Vec<Site> {
+    let numbered = || atoms.iter().map(|atom| format!("atom{atom}")).collect();
+    let names: Vec<String> = topology.map_or_else(numbered, |topology| topology.atom_labels(atoms));
+    names.into_iter().zip(atoms).map(|(name, &atom)| Site { name, members: vec![atom] }).collect()
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

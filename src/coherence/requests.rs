@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::contacts::{hydrogen_bonds, salt_bridges};
-use super::network::{Kind, Network, Site};
+use super::network::{Kind, Network, Site, single_sites};
 use super::sample::Sample;
 use crate::error::{Result, bad_input};
 use crate::features::{Features, Input, find_column, lower_triangle};
@@ -84,13 +84,6 @@ fn listed_site(text: &str, input: &Input) -> Result<Site> {
         1 => single_sites(input.topology(), &members).remove(0),
         _ => Site { name: text.into(), members },
     })
-}
-
-/// A site for each of `atoms`.
-pub fn single_sites(topology: Option<&Topology>, atoms: &[usize]) -> Vec<Site> {
-    let numbered = || atoms.iter().map(|atom| format!("atom{atom}")).collect();
-    let names: Vec<String> = topology.map_or_else(numbered, |topology| topology.atom_labels(atoms));
-    names.into_iter().zip(atoms).map(|(name, &atom)| Site { name, members: vec![atom] }).collect()
 }
 
 /// About how many sites and pairs there will be, for the plan.

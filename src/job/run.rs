@@ -9,7 +9,7 @@ use crate::features::{Input, Wanted};
 use crate::numerics::bits;
 use crate::parallel::Team;
 use crate::report;
-use crate::store::{Findings, Folder, Log, Resources, Results, Stages, Stop, Structures};
+use crate::store::{Findings, Folder, Log, RESULTS, Resources, Results, Stages, Stop, Structures};
 use crate::units::counted;
 
 pub struct Job {
@@ -98,7 +98,7 @@ impl Job {
                 team.on_root(|| report::refresh(output))?;
             }
         }
-        log.print(&format!("\nResults: {}", output.join("results.h5").display()));
+        log.print(&format!("\nResults: {}", output.join(RESULTS).display()));
         if !self.options.no_report {
             log.print(&format!("Report:  {}", output.join("report.html").display()));
         }

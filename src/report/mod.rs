@@ -24,7 +24,7 @@ use sections::SECTIONS;
 use viewer::{Density, Exhibit, Scene};
 
 use crate::error::Result;
-use crate::store::{ResultsFile, VIEWER, write_atomically};
+use crate::store::{RESULTS, ResultsFile, VIEWER, write_atomically};
 
 const PAGE: &str = "report.html";
 
@@ -54,7 +54,7 @@ pub fn write(folder: &Path) -> Result<()> {
 /// As [`write`], unless the page is newer than the results.
 pub fn refresh(folder: &Path) -> Result<()> {
     let changed = |name: &str| folder.join(name).metadata().and_then(|file| file.modified());
-    match (changed(PAGE), changed("results.h5")) {
+    match (changed(PAGE), changed(RESULTS)) {
         (Ok(page), Ok(results)) if page > results => Ok(()),
         _ => write(folder),
     }

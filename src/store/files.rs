@@ -10,6 +10,8 @@ use hdf5_metno::{FileBuilder, H5Type, Location};
 
 use crate::error::{Error, Result, failure};
 
+pub const RESULTS: &str = "results.h5";
+
 pub(super) fn write_error(path: &Path, cause: impl Display) -> Error {
     let cause = cause.to_string();
     // HDF5 wraps the system's few words in a long account of its own.

@@ -9,13 +9,12 @@ use std::time::Duration;
 
 use super::checkpoint::{Checkpoint, Saved};
 use super::claim::Claim;
-use super::files::{write_atomically, write_error};
+use super::files::{RESULTS, write_atomically, write_error};
 use super::status::now;
 use super::{Findings, ResultsFile};
 use crate::error::{Error, Result, bad_input};
 use crate::parallel::thread_cpu_time;
 
-pub(super) const RESULTS: &str = "results.h5";
 const CHECKPOINTS: &str = "checkpoints";
 /// Beside the checkpoints: the identity of the input that they belong to.
 const CHECKPOINT_INPUT: &str = "input.txt";

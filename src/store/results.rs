@@ -5,8 +5,7 @@
 use hdf5_metno::{Group, H5Type};
 use ndarray::{ArrayView, ArrayView2, Dimension, s};
 
-use super::files::{Draft, digest, hdf5_files, hdf5_text, set_attribute};
-use super::folder::RESULTS;
+use super::files::{Draft, RESULTS, digest, hdf5_files, hdf5_text, set_attribute};
 use super::{Cell, FORMAT_VERSION, Findings, Folder, ResultsFile, Stages, TABLES, write_csv};
 use crate::error::Result;
 use crate::parallel::{Team, Usage};

@@ -8,8 +8,7 @@ use hdf5_metno::{Group, H5Type};
 use ndarray::{Array, Array2, Dimension, s};
 
 use super::copy::copy_member;
-use super::files::{hdf5_files, text_attribute};
-use super::folder::RESULTS;
+use super::files::{RESULTS, hdf5_files, text_attribute};
 use super::{FORMAT_VERSION, Findings, Timing};
 use crate::error::{Error, Result, bad_input};
 

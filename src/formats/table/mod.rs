@@ -7,6 +7,7 @@ mod roles;
 mod rows;
 #[cfg(test)]
 mod tests;
+mod trend;
 
 use std::path::Path;
 

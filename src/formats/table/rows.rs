@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::cells::{Dialect, could_be_grouped, decode, is_label, value};
 use super::header::{Head, is_blank, is_comment, names_in, plumed_fields};
-use super::roles::{Role, Trend, roles};
+use super::roles::Role;
+use super::trend::{Trend, roles};
 use super::{Storage, Table};
 use crate::formats::text::excerpt;
 use crate::formats::{Parsed, Reader, fault};
