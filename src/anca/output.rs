@@ -257,7 +257,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// Collective. Round by round, each rank sends its whitened blocks to the first, which writes them.
+    /// Collective. Round by round, each rank projects its whitened blocks, and the first writes them.
     fn projections(&self, results: &Results) -> Result<()> {
         let (Output { reference, sd2, modes, white, .. }, team) = (self.output, results.team());
         let source = match reference.clone() {
@@ -273,17 +273,19 @@ impl Writer<'_> {
             results.reserve::<f64>(name, &[self.input.timeline().frames(), sd2.modes()])?;
         }
         for round in blocks(white.blocks.len(), round_size(team)?) {
-            let mut parcels = vec![Vec::new(); team.size()];
-            parcels[0] = team.map_share(round.clone(), |block| white.read(white.blocks[block].clone()))?;
-            for (rows, block) in team.exchange(parcels)?.into_iter().flatten().zip(&white.blocks[round]) {
-                for (name, modes) in names.iter().zip(modes) {
-                    results.put_rows(
-                        name,
-                        block.start,
-                        product(rows.view(), modes.rotation.view()).view(),
-                    )?;
+            let mine = team.map_share(round, |block| {
+                let (frames, rows) = (&white.blocks[block], white.read(white.blocks[block].clone())?);
+                let projections = modes.iter().map(|modes| product(rows.view(), modes.rotation.view()));
+                Ok((frames.start, projections.collect::<Vec<_>>()))
+            })?;
+            team.collect(mine, |blocks| {
+                for (first, projections) in blocks {
+                    for (name, rows) in names.iter().zip(projections) {
+                        results.put_rows(name, first, rows.view())?;
+                    }
                 }
-            }
+                Ok(())
+            })?;
         }
         Ok(())
     }

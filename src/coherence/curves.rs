@@ -107,9 +107,7 @@ pub fn for_each_piece(
             let curves = Curves::new(pairs, rows, &spectra.power, &bins, |pair, re, im| {
                 sums.copy_row(pair - batch.start, re, im)
             });
-            let mut parcels: Vec<Option<Curves>> = (0..team.size()).map(|_| None).collect();
-            parcels[0] = Some(curves);
-            team.exchange(parcels)?.iter().flatten().try_for_each(&mut sink)?;
+            team.collect(curves, |curves| sink(&curves))?;
         }
     }
     Ok(())

@@ -77,9 +77,7 @@ pub fn estimate(
             }
         }
     }
-    let mut all = team.concat(finished)?;
-    all.sort_by_key(|&(curve, _)| curve);
-    Ok(all.into_iter().map(|(_, curve)| curve).collect())
+    team.in_order(finished)
 }
 
 #[cfg(test)]

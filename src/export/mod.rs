@@ -36,11 +36,10 @@ fn stream_rows(features: &Features, frames: usize, results: &Results) -> Result<
     let workers: usize = team.all_gather(rayon::current_num_threads())?.into_iter().sum();
     results.reserve::<f64>("values", &[frames, features.width()])?;
     for round in blocks(frames, BLOCK_VALUES / features.width()).chunks(workers) {
-        let mut parcels = vec![Vec::new(); team.size()];
-        parcels[0] = team.map_share(0..round.len(), |block| features.read(round[block].clone()))?;
-        for (block, rows) in round.iter().zip(team.exchange(parcels)?.into_iter().flatten()) {
-            results.put_rows("values", block.start, rows.view())?;
-        }
+        let read = |block: usize| Ok((round[block].start, features.read(round[block].clone())?));
+        team.collect(team.map_share(0..round.len(), read)?, |blocks| {
+            blocks.iter().try_for_each(|(first, rows)| results.put_rows("values", *first, rows.view()))
+        })?;
     }
     Ok(())
 }

@@ -5,13 +5,16 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::{Message, Team};
 use crate::error::Result;
 
-/// How long a main thread sleeps between looks at its mail. Shorter sleeps cost the workers CPU time.
-const POLL: Duration = Duration::from_micros(400);
+/// A main thread's sleep between looks at its mail. It grows with the quiet, as each look costs the workers time.
+fn doze(quiet_since: Instant) {
+    let sleep = (quiet_since.elapsed() / 8).clamp(Duration::from_micros(100), Duration::from_millis(2));
+    std::thread::sleep(sleep);
+}
 
 struct Cards {
     /// What this rank holds and its threads have not begun.
@@ -53,6 +56,15 @@ impl Team {
         items: Range<usize>,
         work: impl Fn(usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        self.in_order(self.deal_out(items, work)?)
+    }
+
+    /// Collective. The items that fell to this rank, ascending, with their results. Which they are depends on the clock.
+    pub fn deal_out<T: Send>(
+        &self,
+        items: Range<usize>,
+        work: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<(usize, T)>> {
         self.agree(Ok(()))?;
         let dealt_round = (items.len() / 3).next_multiple_of(self.size()).max(self.size()).min(items.len());
         let deck = items.start + dealt_round..items.end;
@@ -83,21 +95,18 @@ impl Team {
         });
         let mut finished = finished.into_inner().unwrap_or_else(PoisonError::into_inner);
         finished.sort_by_key(|&(item, _)| item);
-        let mine: Result<Vec<(usize, T)>> =
-            finished.into_iter().map(|(item, value)| Ok((item, value?))).collect();
-        let mut all = self.concat(mine?)?;
-        all.sort_by_key(|&(item, _)| item);
-        Ok(all.into_iter().map(|(_, value)| value).collect())
+        finished.into_iter().map(|(item, value)| Ok((item, value?))).collect()
     }
 
     /// Answers the other ranks until each has been told that the deck is empty.
     fn deal(&self, hand: &Hand, failed: &AtomicBool) {
-        let mut asking = self.size() - 1;
+        let (mut asking, mut last_note) = (self.size() - 1, Instant::now());
         while asking > 0 {
             let Some((rank, [has_failed, threads])) = self.transport.poll_note() else {
-                std::thread::sleep(POLL);
+                doze(last_note);
                 continue;
             };
+            last_note = Instant::now();
             let dealt = {
                 let deck = &mut hand.cards().deck;
                 if has_failed != 0 || failed.load(Ordering::Relaxed) {
@@ -117,15 +126,16 @@ impl Team {
         let threads = rayon::current_num_threads();
         loop {
             // Asking while half is left hides the time that the answer takes.
-            let reserve = threads.max(hand.cards().held.len() / 2);
+            let (reserve, dealt_at) = (threads.max(hand.cards().held.len() / 2), Instant::now());
             while hand.cards().held.len() >= reserve && !failed.load(Ordering::Relaxed) {
-                std::thread::sleep(POLL);
+                doze(dealt_at);
             }
             self.transport.send_note(0, [failed.load(Ordering::Relaxed).into(), threads as u64]);
+            let asked_at = Instant::now();
             let dealt = loop {
                 match self.transport.poll_note() {
                     Some((_, [start, end])) => break start as usize..end as usize,
-                    None => std::thread::sleep(POLL),
+                    None => doze(asked_at),
                 }
             };
             hand.add(dealt.clone(), !dealt.is_empty());

@@ -94,17 +94,12 @@ impl Team {
 
     /// Collective. Runs `work` on rank 0 and gives every rank its result.
     pub fn on_root<T: Message>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.on_rank(0, work)
-    }
-
-    /// Collective. Runs `work` on one rank and gives every rank its result.
-    pub fn on_rank<T: Message>(&self, rank: usize, work: impl FnOnce() -> Result<T>) -> Result<T> {
         if self.size == 1 {
             return work();
         }
-        let value = self.agree((self.rank == rank).then(work).transpose())?;
+        let value = self.agree(self.is_root().then(work).transpose())?;
         let mut bytes = value.as_ref().map(encode).unwrap_or_default();
-        self.transport.broadcast(rank, &mut bytes);
+        self.transport.broadcast(0, &mut bytes);
         value.map_or_else(|| decode(&bytes), Ok)
     }
 
@@ -127,6 +122,13 @@ impl Team {
         Ok(self.all_gather(mine)?.into_iter().flatten().collect())
     }
 
+    /// Collective. All ranks' values, in the order of their numbers.
+    pub fn in_order<T: Message>(&self, mine: Vec<(usize, T)>) -> Result<Vec<T>> {
+        let mut all = self.concat(mine)?;
+        all.sort_by_key(|&(number, _)| number);
+        Ok(all.into_iter().map(|(_, value)| value).collect())
+    }
+
     /// Collective. Sends `parcels[r]` to rank `r`, and returns what each rank sent here, in rank order.
     pub fn exchange<T: Message>(&self, parcels: Vec<T>) -> Result<Vec<T>> {
         assert_eq!(parcels.len(), self.size, "one parcel for each rank");
@@ -142,6 +144,26 @@ impl Team {
             }
         }
         slots.into_iter().collect()
+    }
+
+    /// Collective. Rank 0 hands every rank's value to `take`, in rank order, and holds only one at a time.
+    pub fn collect<T: Message>(&self, mine: T, mut take: impl FnMut(T) -> Result<()>) -> Result<()> {
+        self.agree(Ok(()))?;
+        // A rank sleeps until it is called, because a send that has to wait would spin.
+        if !self.is_root() {
+            self.transport.receive(0);
+            self.transport.send(0, &encode(&mine));
+            return Ok(());
+        }
+        let mut held = Ok(mine);
+        let mut outcome = Ok(());
+        // Also after a failure, so that no rank is left waiting.
+        for rank in 1..self.size {
+            self.transport.send(rank, &[]);
+            outcome = outcome.and_then(|()| take(held?));
+            held = decode(&self.transport.receive(rank));
+        }
+        outcome.and_then(|()| take(held?))
     }
 
     /// Collective. Adds up the ranks' counts, element by element.

@@ -1,11 +1,15 @@
-//! The search for the assignment: a population of models, shared among the ranks, that propose changes,
-//! settle by gradient steps, accept by Metropolis, and are replaced by copies of the best.
+//! The search for the assignment: a population of models that propose changes, settle by gradient steps,
+//! accept by Metropolis, and are replaced by copies of the best.
+//!
+//! Every rank knows the population, of which few models differ, so a proposal goes to whichever rank is free.
 
 mod descent;
 pub mod membership;
 mod proposals;
 mod round;
 mod spectral;
+
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -61,7 +65,6 @@ pub struct Found {
     pub has_settled: bool,
 }
 
-/// What every rank knows of one model.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Standing {
     /// On the latest fresh segments.
@@ -70,7 +73,7 @@ struct Standing {
     has_changed: bool,
 }
 
-/// The part of the search's state that is the same on every rank.
+/// The search's state, apart from the population.
 #[derive(Default, Serialize, Deserialize)]
 struct Progress {
     standings: Vec<Standing>,
@@ -81,27 +84,27 @@ struct Progress {
     history: Vec<Round>,
 }
 
-#[derive(Default, Serialize, Deserialize)]
-struct Checkpoint<P> {
+#[derive(Serialize, Deserialize)]
+struct Checkpoint<P, M> {
     progress: P,
-    population: Vec<Model>,
+    population: Vec<M>,
 }
 
 impl Search<'_> {
     /// Collective; the whole of a stage.
     pub fn run(&self, stage: &mut Stage) -> Result<Found> {
-        let (team, Settings { models, max_rounds, .. }) = (stage.team(), self.settings);
-        let Checkpoint::<Progress> { mut progress, population } = stage.resume()?.unwrap_or_default();
-        let share = team.share(models);
-        let mut mine: Vec<Model> = population.into_iter().skip(share.start).take(share.len()).collect();
+        let fresh = || Checkpoint { progress: Progress::default(), population: Vec::new() };
+        let Checkpoint { mut progress, population } = stage.resume()?.unwrap_or_else(fresh);
+        let mut population: Vec<Arc<Model>> = population.into_iter().map(Arc::<Model>::new).collect();
+        let max_rounds = self.settings.max_rounds;
         let descent = descent::Descent::new(self.moments)?;
         // With one domain only the hidden states are sought.
         let patience = if self.domains == 1 { 1 } else { self.settings.patience };
         loop {
             let round = progress.history.len();
-            let mut line = self.play_round(&descent, &mut progress, &mut mine)?;
+            let mut line = self.play_round(&descent, &mut progress, &mut population)?;
             if round.is_multiple_of(ROUNDS_PER_SELECTION) || round + 1 == max_rounds {
-                self.select(&mut progress, &mut mine)?;
+                self.select(&mut progress, &mut population)?;
             }
             let best = progress.best.as_ref().ok_or_else(|| failure!("no model has a finite likelihood"))?;
             line.best_score = best.score;
@@ -113,8 +116,7 @@ impl Search<'_> {
             let least_left =
                 (patience - progress.stalls) * ROUNDS_PER_SELECTION - round % ROUNDS_PER_SELECTION;
             stage.tick_with((round + 1) as f64 / (round + 1 + least_left) as f64, || {
-                let parcels = (0..team.size()).map(|rank| if rank == 0 { mine.clone() } else { Vec::new() });
-                let population = team.exchange(parcels.collect())?.into_iter().flatten().collect();
+                let population: Vec<&Model> = population.iter().map(Arc::as_ref).collect();
                 Ok(Checkpoint { progress: &progress, population })
             })?;
         }
@@ -134,20 +136,20 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn select(&self, progress: &mut Progress, mine: &mut [Model]) -> Result<()> {
-        let (team, models) = (self.accurate.team, self.settings.models);
+    fn select(&self, progress: &mut Progress, population: &mut [Arc<Model>]) -> Result<()> {
+        let models = self.settings.models;
         let Progress { standings, best, stalls, .. } = progress;
         let score = |best: &Option<Fit>| best.as_ref().map_or(f64::NEG_INFINITY, |best| best.score);
-        let (share, target) = (team.share(models), score(best) + REAL_GAIN);
+        let target = score(best) + REAL_GAIN;
         let mut order: Vec<usize> = (0..models).collect();
         order.sort_by(|&a, &b| standings[b].rough.total_cmp(&standings[a].rough));
 
         let mut tried = Vec::new();
         for &index in order.iter().filter(|&&index| standings[index].has_changed).take(4 * FINALISTS) {
-            let model = team.on_rank(team.owner(index, models), || Ok(mine[index - share.start].clone()))?;
+            let model = &population[index];
             if tried.len() < FINALISTS && !tried.contains(&model.assignment) {
                 tried.push(model.assignment.clone());
-                self.challenge(model, best)?;
+                self.challenge(Model::clone(model), best)?;
             }
         }
         // At a first stall the memberships have their say. They can move many residues at once.
@@ -165,9 +167,8 @@ impl Search<'_> {
         *stalls = if score(best) > target { 0 } else { *stalls + 1 };
 
         let Some(best) = best else { return Ok(()) };
-        for index in order[models / SURVIVOR_RATIO..].iter().filter(|index| share.contains(index)) {
-            mine[index - share.start].clone_from(&best.model);
-        }
+        let champion = Arc::new(best.model.clone());
+        order[models / SURVIVOR_RATIO..].iter().for_each(|&index| population[index] = Arc::clone(&champion));
         standings.iter_mut().for_each(|standing| standing.has_changed = false);
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! One round of the population: propose, settle, and accept by Metropolis.
 
+use std::sync::Arc;
+
 use rand::RngExt;
 use rayon::prelude::*;
 
@@ -22,7 +24,7 @@ const TRIAL_TILES: usize = 2;
 pub const TILES: usize = descent::STEPS + TRIAL_TILES;
 
 /// Summed log-likelihoods on the fresh segments.
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 struct Trial {
     old: f64,
     new: f64,
@@ -48,22 +50,21 @@ impl Search<'_> {
         (tiles(&for_descent, descent::STEPS), tiles(&for_trial, TRIAL_TILES))
     }
 
-    /// Collective. The first round founds the population, and `mine` is empty before it.
+    /// Collective. The first round founds the population, which is empty before it.
     pub(super) fn play_round(
         &self,
         descent: &Descent,
         progress: &mut Progress,
-        mine: &mut Vec<Model>,
+        population: &mut Vec<Arc<Model>>,
     ) -> Result<Round> {
         let (team, models, round) = (self.accurate.team, self.settings.models, progress.history.len());
-        let share = team.share(models);
         let (batches, fresh) = self.draw(round, progress.best.as_ref().map(|best| &best.model));
         let is_informed = round == 0 && self.settings.start == Start::Informed;
         let informed = is_informed.then(|| informed_assignment(self.moments, self.domains)).transpose()?;
         let attempt = |index: usize| {
             let random = stream(self.seed, "domains proposal", &[self.domains, round, index]);
             let mut proposer = Proposer { moments: self.moments, hints: &progress.hints, random };
-            let old = mine.get(index - share.start);
+            let old = population.get(index).map(Arc::as_ref);
             let mut proposal = match old {
                 Some(model) => proposer.propose(model)?,
                 None => proposer.found(self.domains, informed.as_deref().filter(|_| index.is_multiple_of(2))),
@@ -77,9 +78,8 @@ impl Search<'_> {
             let margin = new - old - proposer.random.random::<f64>().ln();
             Ok((proposal.model, Trial { old, new, margin, only_move: proposal.only_move }))
         };
-        let (proposed, trials): (Vec<Model>, Vec<Trial>) =
-            team.map_share(0..models, attempt)?.into_iter().unzip();
-        let trials = team.concat(trials)?;
+        let mine = team.deal_out(0..models, attempt)?;
+        let trials = team.in_order(mine.iter().map(|&(index, (_, trial))| (index, trial)).collect())?;
 
         // The shift is set to where just the wanted share accepts.
         let mut accepted: Vec<usize> = (0..models).collect();
@@ -87,12 +87,16 @@ impl Search<'_> {
         let mut shift = 0.0;
         if round == 0 {
             progress.standings = vec![Standing::default(); models];
-            *mine = proposed;
         } else {
             accepted.truncate(((models + ACCEPTANCE_RATIO / 2) / ACCEPTANCE_RATIO).max(1));
             shift = trials[accepted[accepted.len() - 1]].margin;
-            let offers = mine.iter_mut().zip(proposed).zip(share);
-            offers.filter(|(_, index)| accepted.contains(index)).for_each(|((old, new), _)| *old = new);
+        }
+        let offers = mine.into_iter().map(|(index, (model, _))| (index, model));
+        let offers: Vec<_> = offers.filter(|(index, _)| round == 0 || accepted.contains(index)).collect();
+        if round == 0 {
+            *population = team.in_order(offers)?.into_iter().map(Arc::new).collect();
+        } else {
+            team.concat(offers)?.into_iter().for_each(|(index, model)| population[index] = Arc::new(model));
         }
         progress.standings.iter_mut().zip(&trials).for_each(|(standing, trial)| standing.rough = trial.old);
         for &index in &accepted {

@@ -7,10 +7,10 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::centroid::Centroid;
-use super::{BLOCK, Points};
+use super::{BLOCK, Overlaps, Points, count_overlaps};
 use crate::error::Result;
-use crate::numerics::bits::{BitMatrix, Kernel, ones, pack};
-use crate::parallel::{Team, blocks};
+use crate::numerics::bits::{BitMatrix, ones, pack};
+use crate::parallel::Team;
 use crate::store::Stage;
 
 const UNLABELLED: usize = usize::MAX;
@@ -24,6 +24,8 @@ struct Bounds {
     upper: [f32; BLOCK],
     /// By group, from its centroids other than the point's own.
     lower: Vec<[f32; BLOCK]>,
+    /// What seeding has counted. The first iteration makes `lower` in its memory.
+    overlaps: Vec<[u32; BLOCK]>,
 }
 
 struct Lloyd<'a> {
@@ -44,6 +46,7 @@ struct Lloyd<'a> {
 pub fn fit(
     points: Points,
     seeds: &[usize],
+    mut overlaps: Overlaps,
     room: usize,
     stage: &mut Stage,
 ) -> Result<(Vec<usize>, usize, Vec<Centroid>)> {
@@ -53,19 +56,20 @@ pub fn fit(
         0 => seeds.par_iter().map(|&seed| Centroid::of(points, &[seed])).collect(),
         _ => Centroid::of_labels(points, &labels, team)?,
     };
-    // Dealt round, because the points that keep moving lie close together in the order.
-    let mine: Vec<_> = blocks(len, BLOCK).into_iter().skip(team.rank()).step_by(team.size()).collect();
+    let mine = points.blocks_of(team);
+    overlaps.resize(mine.len(), Vec::new());
     let group_size = centroids.len().div_ceil((room / (4 * BLOCK * mine.len().max(1))).max(1));
     let groups = centroids.len().div_ceil(group_size);
-    let unbounded = |points: std::ops::Range<usize>| Bounds {
+    let unbounded = |(points, overlaps): (std::ops::Range<usize>, _)| Bounds {
         upper: std::array::from_fn(
             |place| if place < points.len() { f32::INFINITY } else { f32::NEG_INFINITY },
         ),
         own: [None; BLOCK],
-        lower: vec![[0.0; BLOCK]; groups],
+        lower: Vec::new(),
+        overlaps,
         points,
     };
-    let mut bounds: Vec<Bounds> = mine.into_par_iter().map(unbounded).collect();
+    let mut bounds: Vec<Bounds> = mine.into_iter().zip(overlaps).map(unbounded).collect();
     let margin = 1e-6 * (points.edges.frames as f32).sqrt();
     let mut lloyd = Lloyd {
         points,
@@ -120,7 +124,13 @@ fn loosen(lower: &mut [[f32; BLOCK]], drifts: &[f32], upper: &[f32; BLOCK]) -> (
 impl Lloyd<'_> {
     /// The points of the block whose nearest centroid has changed, each with the new one.
     fn assign(&self, bounds: &mut Bounds, vectors: &mut BitMatrix) -> Vec<(usize, usize)> {
-        let Bounds { points, own, upper, lower } = bounds;
+        let Bounds { points, own, upper, lower, overlaps } = bounds;
+        let mut counted = overlaps.clone();
+        if lower.is_empty() {
+            *lower = std::mem::take(overlaps).into_iter().map(|_| [0.0; BLOCK]).collect();
+            lower.reserve_exact(self.group_drifts.len().saturating_sub(lower.len()));
+            lower.resize(self.group_drifts.len(), [0.0; BLOCK]);
+        }
         let (substructures, labels) =
             (&self.points.substructures[points.clone()], &self.labels[points.clone()]);
         for (place, &label) in labels.iter().enumerate() {
@@ -136,8 +146,10 @@ impl Lloyd<'_> {
 
         // The first iteration needs every distance from every seed, which the kernels count fastest at once.
         let overlaps = (labels[0] == UNLABELLED).then(|| {
-            let seeds: Vec<&[u64]> = self.centroids.iter().map(Centroid::first_plane).collect();
-            Kernel::current().count_grid(&seeds, &rows[..labels.len()])
+            let seeds: Vec<&[u64]> =
+                self.centroids[counted.len()..].iter().map(Centroid::first_plane).collect();
+            counted.extend(count_overlaps(&seeds, &rows[..labels.len()]));
+            counted
         });
         let (mut chosen, mut products) = (Vec::with_capacity(BLOCK), [0; BLOCK]);
         let mut distances = |label: usize, places: &[usize], found: &mut dyn FnMut(usize, f64)| {
@@ -146,7 +158,7 @@ impl Lloyd<'_> {
                 places
                     .iter()
                     .zip(&mut products)
-                    .for_each(|(place, product)| *product = overlaps[label * labels.len() + place].into());
+                    .for_each(|(&place, product)| *product = overlaps[label][place].into());
             } else {
                 chosen.clear();
                 chosen.extend(places.iter().map(|&place| rows[place]));

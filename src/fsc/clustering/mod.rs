@@ -4,11 +4,15 @@ mod centroid;
 mod lloyd;
 mod seeding;
 
+use std::ops::Range;
+
 use ndarray::Array2;
 
 use super::{Edges, Options, Substructure};
 use crate::error::Result;
+use crate::numerics::bits::Kernel;
 use crate::numerics::ward::{self, Merge};
+use crate::parallel::{Team, blocks};
 use crate::store::{Stage, Stages};
 use centroid::Centroid;
 
@@ -20,6 +24,27 @@ const BLOCK: usize = 64;
 struct Points<'a> {
     edges: &'a Edges,
     substructures: &'a [Substructure],
+}
+
+impl Points<'_> {
+    /// This rank's blocks. They are dealt round, because the points that keep moving lie close together.
+    fn blocks_of(&self, team: &Team) -> Vec<Range<usize>> {
+        blocks(self.substructures.len(), BLOCK).into_iter().skip(team.rank()).step_by(team.size()).collect()
+    }
+}
+
+/// For each of a rank's blocks, the frames that its points share with the leading seeds, by seed and point.
+/// Seeding counts them, and Lloyd's first iteration need not do so again.
+type Overlaps = Vec<Vec<[u32; BLOCK]>>;
+
+/// The frames that each of `seeds` shares with each of a block's `vectors`.
+fn count_overlaps(seeds: &[&[u64]], vectors: &[&[u64]]) -> Vec<[u32; BLOCK]> {
+    let counts = Kernel::current().count_grid(seeds, vectors);
+    let mut overlaps = vec![[0; BLOCK]; seeds.len()];
+    for (row, counts) in overlaps.iter_mut().zip(counts.chunks(vectors.len())) {
+        row[..counts.len()].copy_from_slice(counts);
+    }
+    overlaps
 }
 
 pub struct Clustering {
@@ -52,12 +77,15 @@ pub fn cluster(
     stages: &mut Stages,
 ) -> Result<Clustering> {
     let (points, seed, room) = (Points { edges, substructures }, stages.seed(), stages.memory() / 2);
+    let mut overlaps = Overlaps::new();
     let seeds = stages.run("seeding", &options.centroids, |stage| {
-        seeding::choose(points, options.centroids, seed, stage)
+        let (seeds, counted) = seeding::choose(points, options.centroids, seed, room, stage)?;
+        overlaps = counted;
+        Ok(seeds)
     })?;
     let mut centroids = None;
     let (labels, iterations) = stages.run("lloyd", &(), |stage| {
-        let (labels, iterations, fitted) = lloyd::fit(points, &seeds, room, stage)?;
+        let (labels, iterations, fitted) = lloyd::fit(points, &seeds, overlaps, room, stage)?;
         centroids = Some(fitted);
         Ok((labels, iterations))
     })?;
@@ -83,7 +111,7 @@ pub fn cluster(
 /// Pearson's correlation between all centroids, over the frames.
 fn correlate(centroids: &[Centroid], frames: usize, stage: &mut Stage) -> Result<Array2<f64>> {
     // A few rows at a time, so that each centroid is fetched from memory once for all of them.
-    let strips: Vec<_> = crate::parallel::blocks(centroids.len(), 8).into_iter().rev().collect();
+    let strips: Vec<_> = blocks(centroids.len(), 8).into_iter().rev().collect();
     let values = stage.map_balanced(strips.len(), |strip| {
         let rows = &centroids[strips[strip].clone()];
         let columns = centroids[..strips[strip].end].iter();

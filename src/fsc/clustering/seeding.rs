@@ -8,7 +8,7 @@ use rand::RngExt;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{BLOCK, Points};
+use super::{BLOCK, Overlaps, Points, count_overlaps};
 use crate::error::Result;
 use crate::numerics::bits::{BitMatrix, Kernel};
 use crate::numerics::random::stream;
@@ -33,7 +33,7 @@ impl Points<'_> {
     }
 
     /// The least distance of a point from `seeds`, given the frames that it shares with each.
-    fn least_distance(&self, point: usize, seeds: &[usize], overlaps: &[u32]) -> u32 {
+    fn least_distance(&self, point: usize, seeds: &[usize], overlaps: impl IntoIterator<Item = u32>) -> u32 {
         let support = |point: usize| self.substructures[point].support;
         let distances = seeds
             .iter()
@@ -43,33 +43,44 @@ impl Points<'_> {
     }
 }
 
-/// Collective. Up to `wanted` points with distinct vectors.
-pub fn choose(points: Points, wanted: usize, seed: u64, stage: &mut Stage) -> Result<Vec<usize>> {
-    let (team, kernel, len) = (stage.team(), Kernel::current(), points.substructures.len());
+/// Collective. Up to `wanted` points with distinct vectors, and as many of their overlaps as fit `room` bytes.
+pub fn choose(
+    points: Points,
+    wanted: usize,
+    seed: u64,
+    room: usize,
+    stage: &mut Stage,
+) -> Result<(Vec<usize>, Overlaps)> {
+    let (team, len) = (stage.team(), points.substructures.len());
     // All points are equally far from no seed.
     let fresh = || Seeding { seeds: Vec::new(), nearest: vec![points.edges.frames as u32; len] };
-    let mut state = stage.resume()?.unwrap_or_else(fresh);
+    let (mut state, mine) = (stage.resume()?.unwrap_or_else(fresh), points.blocks_of(team));
+    let seeds_in_room = room / (size_of::<u32>() * BLOCK * mine.len().max(1));
+    // Those of the seeds before a checkpoint are gone, and later ones are of no use without them.
+    let recorded = if state.seeds.is_empty() { wanted.min(len).min(seeds_in_room) } else { 0 };
+    let mut record: Overlaps = mine.iter().map(|_| Vec::with_capacity(recorded)).collect();
     loop {
         let batch = draw(points, &state, (wanted - state.seeds.len()).min(BATCH), seed);
         state.seeds.extend(&batch);
         if batch.is_empty() || state.seeds.len() == wanted {
-            return Ok(state.seeds);
+            return Ok((state.seeds, record));
         }
-        let (seed_vectors, share) = (points.vectors(&batch), team.share(len));
+        let seed_vectors = points.vectors(&batch);
         let seed_rows = seed_vectors.all_rows();
-        let mut mine = state.nearest[share.clone()].to_vec();
-        mine.par_chunks_mut(BLOCK / 4).enumerate().for_each_init(
-            BitMatrix::default,
-            |vectors, (block, nearest)| {
-                let first = share.start + block * (BLOCK / 4);
-                points.edges.rebuild(points.substructures[first..][..nearest.len()].iter(), vectors);
-                let overlaps = kernel.count_grid(&vectors.all_rows(), &seed_rows);
-                for ((point, nearest), overlaps) in (first..).zip(nearest).zip(overlaps.chunks(batch.len())) {
-                    *nearest = points.least_distance(point, &batch, overlaps).min(*nearest);
-                }
-            },
-        );
-        state.nearest = team.concat(mine)?;
+        let blocks = mine.par_iter().zip(&mut record);
+        let closer = blocks.map_init(BitMatrix::default, |vectors, (block, record)| {
+            points.edges.rebuild(points.substructures[block.clone()].iter(), vectors);
+            let overlaps = count_overlaps(&seed_rows, &vectors.all_rows());
+            record.extend(overlaps.iter().take(recorded - record.len()));
+            let nearest = block.clone().enumerate().map(|(place, point)| {
+                let own = overlaps.iter().map(|row| row[place]);
+                (point, points.least_distance(point, &batch, own))
+            });
+            nearest.filter(|&(point, distance)| distance < state.nearest[point]).collect::<Vec<_>>()
+        });
+        for (point, distance) in team.concat(closer.flatten_iter().collect())? {
+            state.nearest[point] = distance;
+        }
         stage.tick(state.seeds.len() as f64 / wanted as f64, &state)?;
     }
 }
@@ -91,7 +102,7 @@ fn draw(points: Points, state: &Seeding, most: usize, seed: u64) -> Vec<usize> {
         let accepted: Vec<&[u64]> = vectors.iter().map(|vector| vector.row(0)).collect();
         let overlaps = Kernel::current().count_grid(&[vector.row(0)], &accepted);
         if random.random_range(0..state.nearest[candidate])
-            < points.least_distance(candidate, &batch, &overlaps)
+            < points.least_distance(candidate, &batch, overlaps)
         {
             batch.push(candidate);
             vectors.push(vector);

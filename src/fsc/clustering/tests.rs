@@ -53,22 +53,31 @@ fn plain_lloyd(vectors: &[Vec<i64>], seeds: &[usize]) -> (Vec<usize>, usize) {
 #[test]
 fn bounds_of_any_size_give_the_labels_of_the_plain_iteration() {
     for (frames, len, wanted, noise) in
-        [(20, 300, 25, 0.1), (600, 700, 30, 0.3), (130, 500, 7, 0.6), (64, 3, 9, 0.2)]
+        [(20, 300, 25, 0.1), (600, 700, 30, 0.3), (100, 400, 140, 0.4), (130, 500, 7, 0.6), (64, 3, 9, 0.2)]
     {
         let edges = Edges::random(frames as u64, 8, 2, frames, noise);
         let substructures = random_substructures(&edges, len);
         let points = Points { edges: &edges, substructures: &substructures };
-        let mut seeds =
-            Stages::detached(0).run("seeds", &(), |stage| seeding::choose(points, wanted, 0, stage)).unwrap();
-        // A repeated seed loses every tie, so its centroid must be dropped.
-        seeds.insert(1, seeds[0]);
         let vectors: Vec<_> = substructures.iter().map(|substructure| dense(&edges, substructure)).collect();
-        let expected = plain_lloyd(&vectors, &seeds);
         for room in [0, 4 * len * 5, 1 << 30] {
-            let fitted = Stages::detached(0)
-                .run_unsaved("lloyd", |stage| lloyd::fit(points, &seeds, room, stage))
+            let (mut seeds, overlaps) = Stages::detached(0)
+                .run_unsaved("seeds", |stage| seeding::choose(points, wanted, 0, room, stage))
                 .unwrap();
-            assert_eq!((fitted.0, fitted.1), expected, "{frames} frames, {room} bytes");
+            let check = |seeds: &[usize], overlaps| {
+                let fitted = Stages::detached(0)
+                    .run_unsaved("lloyd", |stage| lloyd::fit(points, seeds, overlaps, room, stage))
+                    .unwrap();
+                assert_eq!(
+                    (fitted.0, fitted.1),
+                    plain_lloyd(&vectors, seeds),
+                    "{frames} frames, {room} bytes"
+                );
+            };
+            assert!(size_of_val(&overlaps.concat()[..]) <= room);
+            check(&seeds, overlaps);
+            // A repeated seed loses every tie, so its centroid must be dropped.
+            seeds.insert(1, seeds[0]);
+            check(&seeds, Overlaps::new());
         }
     }
 }
@@ -87,8 +96,8 @@ fn seeds_are_drawn_by_squared_distance_and_never_repeat_a_vector() {
     let points = Points { edges: &edges, substructures: &substructures };
     let mut after_the_first = [0.0f64; 4];
     for seed in 0..4000 {
-        let seeds = Stages::detached(0)
-            .run_unsaved("seeds", |stage| seeding::choose(points, 4, seed, stage))
+        let (seeds, _) = Stages::detached(0)
+            .run_unsaved("seeds", |stage| seeding::choose(points, 4, seed, 0, stage))
             .unwrap();
         assert_eq!(seeds.len(), 3);
         after_the_first[seeds[1]] += f64::from(seeds[0] == 0);

@@ -8,6 +8,7 @@ use super::graph::Graph;
 use super::search::{Kind, Search};
 use crate::error::Result;
 use crate::fsc::{Edges, Substructure};
+use crate::parallel::Team;
 use crate::store::{Stage, Stages};
 
 /// What one support gave.
@@ -46,7 +47,8 @@ impl Rules {
     }
 }
 
-#[derive(Default, Serialize, Deserialize)]
+/// During a search each rank holds only the substructures that it found itself.
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Scan {
     pub steps: Vec<Step>,
     /// The step to use, with its substructures in no order.
@@ -56,7 +58,7 @@ pub struct Scan {
 }
 
 /// The search at the next step, part of the way through.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Underway {
     /// Saved, because it depends on whether the links fitted in memory.
     order: Vec<u32>,
@@ -99,19 +101,44 @@ pub fn scan(edges: &Edges, rules: &Rules, label: &str, stages: &mut Stages) -> R
             })
             .collect();
         scan = stages.run(&name("search"), rules, |stage| {
-            let mut scan = stage.resume()?.unwrap_or(scan);
+            let mut scan = stage.resume()?.unwrap_or(scan).shared_out(stage.team());
             let graph = Graph::new(edges, census.links);
             while let Some(&step) = steps.get(scan.steps.len() - first).filter(|_| !scan.is_over) {
                 scan.take(step, &graph, rules, stage)?;
             }
-            Ok(scan)
+            scan.gathered(stage.team())
         })?;
         budget = room.min(8 * budget);
     }
     Ok(scan)
 }
 
+/// Collective. Each of the ranks' counts, added up.
+fn totals<const N: usize>(counts: [usize; N], team: &Team) -> Result<[usize; N]> {
+    let mut counts = counts.map(|count| count as u64);
+    team.sum(&mut counts)?;
+    Ok(counts.map(|count| count as usize))
+}
+
 impl Scan {
+    fn lists(&mut self) -> impl Iterator<Item = &mut Vec<Substructure>> {
+        let kept = self.kept.iter_mut().map(|(_, kept)| kept);
+        kept.chain(self.underway.iter_mut().map(|underway| &mut underway.found))
+    }
+
+    fn shared_out(mut self, team: &Team) -> Self {
+        self.lists().for_each(|list| *list = list.drain(team.share(list.len())).collect());
+        self
+    }
+
+    /// Collective.
+    fn gathered(mut self, team: &Team) -> Result<Self> {
+        for list in self.lists() {
+            *list = team.concat(std::mem::take(list))?;
+        }
+        Ok(self)
+    }
+
     fn take(&mut self, mut step: Step, graph: &Graph, rules: &Rules, stage: &mut Stage) -> Result<()> {
         let place = self.steps.len();
         if let Some(last) = self.steps.last().filter(|last| last.min_count == step.min_count) {
@@ -121,10 +148,10 @@ impl Scan {
             (step.substructures, self.is_over) = (None, true);
         } else if step.links > 0 {
             let found = self.search(step.min_count, graph, rules, stage)?;
-            step.substructures = found.as_ref().map(Vec::len);
+            step.substructures = found.as_ref().map(|&(count, _)| count);
             self.is_over = rules.are_broken_by(&step);
-            if let Some(found) =
-                found.filter(|found| !found.is_empty() && (!self.is_over || self.kept.is_none()))
+            if let Some((_, found)) =
+                found.filter(|&(count, _)| count > 0 && (!self.is_over || self.kept.is_none()))
             {
                 self.kept = Some((place, found));
             }
@@ -134,41 +161,42 @@ impl Scan {
         Ok(())
     }
 
-    /// All substructures at `min_count`, or `None` if there are too many.
+    /// The number of substructures at `min_count` and this rank's part of them, or `None` if there are too many.
     fn search(
         &mut self,
         min_count: u32,
         graph: &Graph,
         rules: &Rules,
         stage: &mut Stage,
-    ) -> Result<Option<Vec<Substructure>>> {
+    ) -> Result<Option<(usize, Vec<Substructure>)>> {
         let limit = if self.kept.is_some() { rules.target } else { rules.limit };
         let fresh = || Underway { order: graph.starting_order(min_count), started: 0, found: Vec::new() };
         let mut underway = self.underway.take().unwrap_or_else(fresh);
         let search = Search::new(graph, rules.kind, min_count, &underway.order);
         // The work grows about as the count does, so the count is the best guess at the scan's progress.
-        let earlier = self.kept.as_ref().map(|(_, kept)| kept.len() as f64 / rules.target as f64);
+        let earlier = self.kept.as_ref().and_then(|&(place, _)| self.steps[place].substructures);
+        let earlier = earlier.map(|count| count as f64 / rules.target as f64);
+        let team = stage.team();
+        let [mut count] = totals([underway.found.len()], team)?;
         while underway.started < underway.order.len() {
             let wave = stage.next_wave(underway.started..underway.order.len())?;
-            search.allow(limit - underway.found.len());
+            search.allow(limit - count);
             underway.started = wave.end;
-            for found in
-                stage.team().map_balanced(wave, |place| Ok(search.starting_at(underway.order[place])))?
-            {
-                match found {
-                    Some(found) if underway.found.len() + found.len() <= limit => {
-                        underway.found.extend(found)
-                    }
-                    _ => return Ok(None),
-                }
+            let mine = team.deal_out(wave, |place| Ok(search.starting_at(underway.order[place])))?;
+            let abandoned = mine.iter().filter(|(_, found)| found.is_none()).count();
+            underway.found.extend(mine.into_iter().filter_map(|(_, found)| found).flatten());
+            let [found, abandoned] = totals([underway.found.len(), abandoned], team)?;
+            if abandoned > 0 || found > limit {
+                return Ok(None);
             }
+            count = found;
             let progress = earlier.unwrap_or(
                 underway.started as f64 / underway.order.len() as f64 / rules.supports.len() as f64,
             );
             self.underway = Some(underway);
-            stage.tick(progress, self)?;
+            stage.tick_with(progress, || self.clone().gathered(team))?;
             underway = self.underway.take().expect("lent for the tick");
         }
-        Ok(Some(underway.found))
+        Ok(Some((count, underway.found)))
     }
 }

@@ -52,21 +52,16 @@ fn write_projection(
     for round in projection.rounds(team, |_| true)? {
         let project =
             |&block: &usize| Ok((block, projection.block(&source, blocks[block].clone())? * unit as f32));
-        let mut mine: Vec<(usize, Array2<f32>)> = round.par_iter().map(project).collect::<Result<_>>()?;
-        // The ranks take turns, so that rank 0 holds the rows of only one of them.
-        for sender in 0..team.size() {
-            let mut parcels = vec![Vec::new(); team.size()];
-            if sender == team.rank() {
-                parcels[0] = std::mem::take(&mut mine);
-            }
-            let received = if sender == 0 { parcels } else { team.exchange(parcels)? };
-            for (block, rows) in received.into_iter().flatten() {
+        let mine: Vec<(usize, Array2<f32>)> = round.par_iter().map(project).collect::<Result<_>>()?;
+        team.collect(mine, |projected| {
+            for (block, rows) in projected {
                 results.put_rows("tica/projection", blocks[block].start, rows.view())?;
                 plane
                     .slice_mut(s![blocks[block].clone(), ..shown])
                     .assign(&rows.slice(s![.., ..shown]).mapv(f64::from));
             }
-        }
+            Ok(())
+        })?;
     }
     Ok(plane)
 }
