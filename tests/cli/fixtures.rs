@@ -17,10 +17,10 @@ fn copy_folder(from: &Path, to: &Path) {
     }
 }
 
-/// Version 1's job, with `finished` holding its results and `out` its checkpoints.
-fn version_1() -> Run {
+/// A job of version 1, with `finished` holding its results and `out` its checkpoints.
+fn version_1(job: &str) -> Run {
     let run = Run::new("run job.toml");
-    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1");
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1").join(job);
     copy_folder(&fixtures, run.scratch.path());
     for name in ["gb3.pdb", "gb3.xtc"] {
         fs::copy(bundled(name), run.path(name)).unwrap();
@@ -28,13 +28,15 @@ fn version_1() -> Run {
     run
 }
 
+fn tool(name: &str, run: &Run) -> String {
+    Ended::from(launcher(1).arg(name).arg(run.path("finished")).output().unwrap()).expect(0)
+}
+
 #[test]
 fn version_1_results_open() {
-    let run = version_1();
-    let tool =
-        |name: &str| Ended::from(launcher(1).arg(name).arg(run.path("finished")).output().unwrap()).expect(0);
-    assert!(tool("status").contains("Finished analyses: fsc"));
-    tool("report");
+    let run = version_1("fsc");
+    assert!(tool("status", &run).contains("Finished analyses: fsc"));
+    tool("report", &run);
     assert!(fs::read_to_string(run.path("finished/report.html")).unwrap().contains("Cluster 2"));
 
     let before = datasets(&run.path("finished"));
@@ -46,7 +48,7 @@ fn version_1_results_open() {
 
 #[test]
 fn version_1_checkpoints_resume() {
-    let run = version_1();
+    let run = version_1("fsc");
     let text = run.succeed(2, "");
     assert!(text.contains("seeding: resumed from its checkpoint, already done"), "{text}");
     assert!(text.contains("lloyd: resumed from its checkpoint, part of the way through"), "{text}");
@@ -54,5 +56,43 @@ fn version_1_checkpoints_resume() {
     let (resumed, original) = (datasets(&run.path("out")), datasets(&run.path("finished")));
     for name in ["edge_occurrence", "substructures/edges", "kmeans/labels", "cluster", "dynamic_size"] {
         assert!(resumed[&format!("/fsc/{name}")] == original[&format!("/fsc/{name}")], "{name}");
+    }
+}
+
+#[test]
+fn version_1_results_of_the_other_analyses_open() {
+    let run = version_1("others");
+    let before = datasets(&run.path("finished"));
+    assert_eq!(run.succeed(1, "-o finished").matches("already finished with these options").count(), 9);
+    assert!(datasets(&run.path("finished")) == before);
+    let figures = fs::read_dir(run.path("finished/figures")).unwrap();
+    let figures: Vec<String> = figures.map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
+    for analysis in ["domains", "cyclo", "coherence", "anca", "msm", "diffmap", "isomap", "s3d"] {
+        assert!(figures.iter().any(|name| name.starts_with(analysis)), "{analysis}");
+    }
+}
+
+#[test]
+fn version_1_checkpoints_of_the_other_analyses_resume() {
+    for from_midway in [false, true] {
+        let run = version_1("others");
+        let files = fs::read_dir(run.path("out/checkpoints")).unwrap();
+        let files: Vec<String> = files.map(|file| file.unwrap().path().display().to_string()).collect();
+        let midway: Vec<&str> = files.iter().filter_map(|file| file.strip_suffix(".previous.h5")).collect();
+        let stages = files.iter().filter(|file| file.ends_with(".h5")).count() - midway.len();
+        let unfinished = if from_midway { &midway[..] } else { &[] };
+        unfinished.iter().for_each(|stage| fs::remove_file(format!("{stage}.h5")).unwrap());
+
+        let text = run.succeed(2, "--no-report");
+        assert_eq!(text.matches("part of the way through").count(), unfinished.len(), "{text}");
+        assert_eq!(text.matches("already done").count(), stages - unfinished.len(), "{text}");
+        // Last digits may differ between releases and CPUs.
+        let (resumed, original) = (datasets(&run.path("out")), datasets(&run.path("finished")));
+        for (name, (shape, _)) in &original {
+            assert_eq!(resumed[name].0, *shape, "{name}");
+        }
+        for name in ["/domains/assignment", "/msm/labels", "/isomap/landmarks"] {
+            assert!(resumed[name] == original[name], "{name}");
+        }
     }
 }

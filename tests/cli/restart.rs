@@ -101,9 +101,21 @@ fn twenty_kills_change_no_bit() {
 #[test]
 fn signals_stop_the_job_at_a_checkpoint() {
     let run = with_reference();
-    for (ranks, request) in [(1, Signal::USR1), (2, Signal::USR1), (1, Signal::TERM), (1, Signal::INT)] {
-        let child = start(&run, ranks);
+    for request in [Signal::USR1, Signal::TERM, Signal::INT] {
+        let child = start(&run, 1);
         signal(child.id(), request);
+        assert_eq!(finish(child).expect(75).matches("stopped on a signal").count(), 1);
+    }
+    let child = start(&run, 2);
+    signal(child.id(), Signal::USR1);
+    let ended = finish(child);
+    // MPICH's launcher may lose the exit code of ranks to which it has passed a signal.
+    let about = Command::new(launcher(2).get_program()).arg("--version").output().unwrap();
+    let code = if ended.code == Some(0) && Ended::from(about).text.contains("HYDRA") { 0 } else { 75 };
+    assert_eq!(ended.expect(code).matches("stopped on a signal").count(), 1);
+    if cfg!(target_os = "linux") {
+        let child = start(&run, 2);
+        signal(ranks_under(child.id())[1], Signal::USR1);
         assert_eq!(finish(child).expect(75).matches("stopped on a signal").count(), 1);
     }
     let status = status(&run);
