@@ -1,4 +1,4 @@
-//! Dynamic balancing. The first items are dealt round without a word; the rest lie in a deck on rank 0,
+//! Dynamic balancing. Three items in four are dealt round without a word; every fourth lies in a deck on rank 0,
 //! from which its own threads draw one at a time and its main thread serves the other ranks.
 
 use std::collections::VecDeque;
@@ -14,6 +14,11 @@ use crate::error::Result;
 fn doze(quiet_since: Instant) {
     let sleep = (quiet_since.elapsed() / 8).clamp(Duration::from_micros(100), Duration::from_millis(2));
     std::thread::sleep(sleep);
+}
+
+/// The deck is the last cards. It stands for items from all over, because costs often rise or fall along them.
+fn item_of(card: usize, deck: &Range<usize>) -> usize {
+    if card < deck.start { card + deck.len().min(card / 3) } else { 4 * (card - deck.start) + 3 }
 }
 
 struct Cards {
@@ -66,10 +71,10 @@ impl Team {
         work: impl Fn(usize) -> Result<T> + Sync,
     ) -> Result<Vec<(usize, T)>> {
         self.agree(Ok(()))?;
-        let dealt_round = (items.len() / 3).next_multiple_of(self.size()).max(self.size()).min(items.len());
-        let deck = items.start + dealt_round..items.end;
+        let in_deck = (items.len() / 4).min(items.len().saturating_sub(self.size()));
+        let deck = items.len() - in_deck..items.len();
         let cards = Cards {
-            held: (items.start..deck.start).skip(self.rank()).step_by(self.size()).collect(),
+            held: (0..deck.start).skip(self.rank()).step_by(self.size()).collect(),
             deck: if self.is_root() { deck.clone() } else { 0..0 },
             is_asking: !self.is_root() && !deck.is_empty(),
         };
@@ -77,7 +82,8 @@ impl Team {
             (Hand { cards: Mutex::new(cards), dealt: Condvar::new() }, AtomicBool::new(false));
         let finished = Mutex::new(Vec::new());
         let play = || {
-            while let Some(item) = hand.take().filter(|_| !failed.load(Ordering::Relaxed)) {
+            while let Some(card) = hand.take().filter(|_| !failed.load(Ordering::Relaxed)) {
+                let item = items.start + item_of(card, &deck);
                 // Until the item succeeds, so that a panic also stops the dealing.
                 let mut alarm = Alarm(Some(&failed));
                 let outcome = work(item);
@@ -123,10 +129,10 @@ impl Team {
     }
 
     fn ask(&self, hand: &Hand, failed: &AtomicBool) {
-        let threads = rayon::current_num_threads();
+        let (threads, mut last_deal) = (rayon::current_num_threads(), hand.cards().held.len());
         loop {
-            // Asking while half is left hides the time that the answer takes.
-            let (reserve, dealt_at) = (threads.max(hand.cards().held.len() / 2), Instant::now());
+            // Asking early hides the time that the answer takes. Asking earlier would hoard the last items.
+            let (reserve, dealt_at) = (threads.max(last_deal / 4), Instant::now());
             while hand.cards().held.len() >= reserve && !failed.load(Ordering::Relaxed) {
                 doze(dealt_at);
             }
@@ -142,6 +148,7 @@ impl Team {
             if dealt.is_empty() {
                 return;
             }
+            last_deal = dealt.len();
         }
     }
 }
@@ -153,6 +160,20 @@ impl Drop for Alarm<'_> {
     fn drop(&mut self) {
         if let Some(flag) = self.0 {
             flag.store(true, Ordering::Relaxed);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_item_has_one_card() {
+        for (len, in_deck) in (0..40).flat_map(|len| (0..=len / 4).map(move |in_deck| (len, in_deck))) {
+            let mut items: Vec<usize> = (0..len).map(|card| item_of(card, &(len - in_deck..len))).collect();
+            items.sort_unstable();
+            assert!(items.into_iter().eq(0..len), "{in_deck} of {len}");
         }
     }
 }

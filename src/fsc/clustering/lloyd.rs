@@ -230,10 +230,10 @@ impl Lloyd<'_> {
             let drift = if new.is_empty() { 0.0 } else { new.distance(old) as f32 + self.margin };
             Ok((new, drift))
         };
-        // Sending a centroid costs about as much as a few moves, so small updates are repeated on every rank.
+        // Sending a centroid costs about as much as some dozens of moves, so small updates are repeated on every rank.
         let alone = Team::alone();
         let updated =
-            if moves.len() > 8 * changed.len() { team } else { &alone }.map(0..changed.len(), update)?;
+            if moves.len() > 32 * changed.len() { team } else { &alone }.map(0..changed.len(), update)?;
         self.drifts.fill(0.0);
         for (label, (centroid, drift)) in changed.into_iter().zip(updated) {
             (self.centroids[label], self.drifts[label]) = (centroid, drift);
