@@ -53,15 +53,7 @@ def choice(bench: Bench) -> Iterator[Row]:
 
 def ranks(bench: Bench) -> Iterator[Row]:
     arguments = ["--series", plant(0).save(bench.scratch / "planted.npy"), "--init", "random"]
-    one, two = (bench.run("domains", arguments, ranks=count).seconds for count in (1, 2))
-    yield Row(
-        "Domains, 2 ranks against 1",
-        f"{two:.3g} s",
-        f"1 rank {one:.3g} s",
-        f"{one / two:.3g}×",
-        "1.8×",
-        one / two >= 1.8,
-    )
+    yield from bench.second_rank("domains", arguments, repeats=2)[1]
 
 
 def scale(bench: Bench) -> Iterator[Row]:

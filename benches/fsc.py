@@ -9,7 +9,7 @@ from typing import Any
 import fim
 import h5py
 import numpy as np
-from harness import Bench, Row, best_of, main, speed_row, timed
+from harness import Bench, Row, in_turns, main, speed_row, timed
 from numpy.typing import NDArray
 from sklearn.cluster import KMeans
 
@@ -25,7 +25,7 @@ def unpacked(rows: NDArray[np.uint8], group: Any) -> NDArray[np.uint8]:
 
 def mining(bench: Bench) -> Iterator[Row]:
     arguments = [*bench.gb3_arguments(), "--stride", 10, "--support", 0.15, "--centroids", 2]
-    run = best_of(3, lambda: bench.run("fsc", arguments))
+    (run,) = in_turns(3, lambda: bench.run("fsc", arguments))
     transactions = [np.flatnonzero(frame).tolist() for frame in unpacked(run.group["edge_occurrence"][:], run.group).T]
     count = int(run.group.attrs["min_count"])
     seconds, found = timed(lambda: fim.fpgrowth(transactions, target="m", supp=-count, zmin=2))
@@ -54,7 +54,8 @@ def lloyd(bench: Bench) -> Iterator[Row]:
         seconds, megabytes, iterations, agreement = pool.apply(peer_lloyd, (run.folder / "results.h5",))
     work = f"fsc: Lloyd, {len(run.group['cluster']):,} vectors, {run.group['kmeans'].attrs['iterations']} iterations"
     peer = f"scikit-learn ({iterations} iterations, {agreement:.1%} of labels equal)"
-    yield speed_row(f"{work}, 1 thread", run.stage_seconds("lloyd"), peer, seconds, 50)
+    # The seeding counts for mdmine, because its first iteration reuses that work. The peer is given the seeds.
+    yield speed_row(f"{work}, 1 thread", run.stage_seconds("seeding", "lloyd"), peer, seconds, 50)
     ratio = megabytes / run.peak_megabytes()
     ours = f"{run.peak_megabytes():.0f} MB"
     yield Row(
@@ -63,16 +64,14 @@ def lloyd(bench: Bench) -> Iterator[Row]:
 
 
 def whole_runs(bench: Bench) -> Iterator[Row]:
-    one = best_of(3, lambda: bench.run("fsc", bench.gb3_arguments(), ranks=1, report=True))
-    two = best_of(3, lambda: bench.run("fsc", bench.gb3_arguments(), ranks=2, report=True))
+    two, comparisons = bench.second_rank("fsc", bench.gb3_arguments(), repeats=5)
     found = f"{len(two.group['cluster']):,} sets, {two.peak_megabytes():.0f} MB a rank"
     is_met = two.seconds < 45 and two.peak_megabytes() < 1024
     yield Row("fsc: default run with report, 2 ranks", f"{two.seconds:.1f} s", "", found, "45 s, 1 GB", is_met)
-    yield speed_row("fsc: the same, whole command", two.seconds, "1 rank", one.seconds, 1.8)
-    yield speed_row("fsc: the same, stages only", two.stage_seconds(""), "1 rank", one.stage_seconds(""), 1.8)
+    yield from comparisons
     cost = sum(float(stage["checkpoint_seconds"]) for stage in two.stages().values())
     share = cost / two.seconds
-    yield Row("fsc: checkpoints in that run", f"{cost:.2f} s", "", f"{share:.1%}", "3%", share < 0.03)
+    yield Row("fsc: checkpoints in the default run", f"{cost:.2f} s", "", f"{share:.1%}", "3%", share < 0.03)
     if bench.data is not None:
         folder = bench.data / "trypsin"
         run = bench.run("fsc", ["-s", folder / "tryp_ben_protein.pdb", "-f", *sorted(folder.glob("*.xtc"))], ranks=2)
@@ -80,7 +79,7 @@ def whole_runs(bench: Bench) -> Iterator[Row]:
 
 
 def measure(bench: Bench) -> Iterator[Row]:
-    """Takes about six minutes, nearly all of them the peers'."""
+    """Takes about ten minutes, most of them the peers'."""
     yield from whole_runs(bench)
     yield from mining(bench)
     yield from lloyd(bench)

@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -104,10 +105,32 @@ class Bench:
         shutil.rmtree(folder / "checkpoints", ignore_errors=True)
         return Run(seconds, h5py.File(folder / "results.h5")[analysis], folder)
 
+    def two_at_once(self, analysis: str, arguments: Sequence[object]) -> Run:
+        """The slower of two separate one-rank jobs. Twice one job's time over this is what two cores can give."""
+        with ThreadPoolExecutor(2) as pool:
+            runs = pool.map(lambda _: self.run(analysis, arguments, report=True), range(2))
+            return max(runs, key=lambda finished: finished.seconds)
 
-def best_of(repeats: int, run: Callable[[], Run]) -> Run:
-    """Other work on the machine only ever adds time."""
-    return min((run() for _ in range(repeats)), key=lambda finished: finished.seconds)
+    def second_rank(self, analysis: str, arguments: Sequence[object], repeats: int) -> tuple[Run, list[Row]]:
+        """The run on two ranks, and how it compares with one. The report is included."""
+        one, two, pair = in_turns(
+            repeats,
+            lambda: self.run(analysis, arguments, ranks=1, report=True),
+            lambda: self.run(analysis, arguments, ranks=2, report=True),
+            lambda: self.two_at_once(analysis, arguments),
+        )
+        ceiling = f"{2 * one.seconds / pair.seconds:.3g}×"
+        return two, [
+            speed_row(f"{analysis}: 2 ranks, whole command", two.seconds, "1 rank", one.seconds, 1.8),
+            speed_row(f"{analysis}: 2 ranks, stages only", two.stage_seconds(""), "1 rank", one.stage_seconds(""), 1.8),
+            Row(f"{analysis}: two separate jobs at once", f"{pair.seconds:.3g} s", f"one {one.seconds:.3g} s", ceiling),
+        ]
+
+
+def in_turns(repeats: int, *contestants: Callable[[], Run]) -> list[Run]:
+    """The best run of each, as other work only ever adds time. They take turns, so that it falls on all alike."""
+    rounds = [[run() for run in contestants] for _ in range(repeats)]
+    return [min(runs, key=lambda finished: finished.seconds) for runs in zip(*rounds, strict=True)]
 
 
 def timed(work: Callable[[], Any], threads: int = 1) -> tuple[float, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from harness import Bench, Row, main
+from harness import Bench, Row, main, speed_row
 
 import domains
 
@@ -22,6 +22,8 @@ def measure(bench: Bench) -> Iterator[Row]:
         yield Row(work, f"{peak:.0f} MB", target=f"{allowed:.0f} MB", met=peak <= allowed)
     growth = seconds[1] / seconds[0]
     yield Row("fsc, ten times the frames", f"{seconds[1]:.3g} s", "", f"{growth:.3g}× the time", "12×", growth <= 12)
+    alone = bench.run("fsc", arguments).seconds
+    yield speed_row("fsc, ten times the frames: 2 ranks, whole command", seconds[1], "1 rank", alone, 1.8)
     yield from domains.scale(bench)
 
 
