@@ -74,7 +74,7 @@ impl Sizes {
         let bits = frames * residues * 7 / 8;
         let posteriors = frames * (states + most) * size_of::<f32>();
         let transfers = frames / STEPS * states * (states + 2) * size_of::<f32>();
-        // Models and their proposals, or their copies in a checkpoint. Domains are seldom of equal size.
+        // The first round's models, and their copies in a message or a checkpoint. Domains are seldom of equal size.
         let weights = residues * (3 * residues / (2 * fewest) + 4).min(residues + 4) * size_of::<[f32; 2]>();
         let population =
             if most == 0 { 0 } else { 3 * models * (weights + states * most * size_of::<f64>()) };

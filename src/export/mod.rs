@@ -1,23 +1,18 @@
 //! `mdmine features`: the time series that the analyses see, written out for other tools.
 
+mod findings;
+mod options;
+mod output;
+
 use crate::analysis::{Analysis, Plan};
 use crate::error::Result;
 use crate::features::{FeatureKind, Features, Input};
-use crate::parallel::blocks;
 use crate::store::{Findings, Results, Stages};
-use crate::units::{bytes, counted};
+use options::Options;
+use output::BLOCK_VALUES;
 
-/// The values in a block of rows. Only a few blocks are in memory at once.
-const BLOCK_VALUES: usize = 1 << 17;
 /// A name as text, and again as HDF5 holds it.
 const BYTES_PER_NAME: usize = 160;
-
-#[derive(clap::Args)]
-pub struct Options {
-    /// What to write for each frame. With --series, the tables' columns are written instead
-    #[arg(long, value_enum, default_value_t = FeatureKind::Positions)]
-    kind: FeatureKind,
-}
 
 pub struct Export {
     kind: FeatureKind,
@@ -28,20 +23,6 @@ pub struct Export {
 
 fn features<'a>(input: &'a Input, kind: FeatureKind, atoms: Option<&[usize]>) -> Result<Features<'a>> {
     atoms.map_or_else(|| Features::series(input), |atoms| Features::new(input, kind, atoms))
-}
-
-/// Collective. Ranks and threads compute a block of rows each, and rank 0 writes them, round after round.
-fn stream_rows(features: &Features, frames: usize, results: &Results) -> Result<()> {
-    let team = results.team();
-    let workers: usize = team.all_gather(rayon::current_num_threads())?.into_iter().sum();
-    results.reserve::<f64>("values", &[frames, features.width()])?;
-    for round in blocks(frames, BLOCK_VALUES / features.width()).chunks(workers) {
-        let read = |block: usize| Ok((round[block].start, features.read(round[block].clone())?));
-        team.collect(team.map_share(0..round.len(), read)?, |blocks| {
-            blocks.iter().try_for_each(|(first, rows)| results.put_rows("values", *first, rows.view()))
-        })?;
-    }
-    Ok(())
 }
 
 impl Analysis for Export {
@@ -60,16 +41,7 @@ impl Analysis for Export {
     fn prepare(Options { kind }: Options, input: &Input) -> Result<(Self, Plan)> {
         let atoms = (!input.is_series()).then(|| input.select("all")).transpose()?;
         let (frames, width) = (input.timeline().frames(), features(input, kind, atoms.as_deref())?.width());
-        let origin = match &atoms {
-            Some(atoms) => {
-                let name = format!("{kind:?}").to_lowercase();
-                format!("{name} of {}, in {}", counted(atoms.len(), "atom"), kind.unit())
-            }
-            None => "the tables".into(),
-        };
-        let (rows, columns, size) =
-            (counted(frames, "frame"), counted(width, "column"), bytes(8 * frames * width));
-        let summary = format!("/features/values: {rows} by {columns} ({origin}), {size}");
+        let summary = findings::summary(kind, atoms.as_deref(), frames, width);
         let plan = Plan {
             atoms: atoms.clone(),
             notes: vec![summary.clone()],
@@ -87,13 +59,7 @@ impl Analysis for Export {
 
     fn write(&self, input: &Input, (): &(), results: &mut Results) -> Result<()> {
         let features = features(input, self.kind, self.atoms.as_deref())?;
-        if results.team().is_root() {
-            results.put_texts("names", features.names())?;
-        }
-        if self.atoms.is_some() {
-            results.set_text("unit", self.kind.unit())?;
-        }
-        stream_rows(&features, input.timeline().frames(), results)
+        output::write(self, &features, input.timeline().frames(), results)
     }
 
     fn findings(&self, _: &Input, (): &()) -> Findings {
