@@ -5,13 +5,12 @@ mod tools;
 
 use std::ffi::OsString;
 use std::io::Write;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, Subcommand, value_parser};
 
-use crate::error::{Error, Result, bad_input, failure};
+use crate::error::{Error, Result, bad_input};
 use crate::job::{ANALYSES, Job, RunOptions, Setting, Task, read_job};
 use crate::parallel::{Launch, Team};
 use crate::store::Stop;
@@ -59,10 +58,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
         Err(error) => return exit(&error, Launch::is_first_task()),
     };
     let team = &launch.team;
-    let outcome =
-        catch_unwind(AssertUnwindSafe(|| dispatch(&matches, team, &mut stop))).unwrap_or_else(|_| {
-            Err(failure!("rank {} met a fault in mdmine itself; please report the lines above", team.rank()))
-        });
+    let outcome = team.guard(|| dispatch(&matches, team, &mut stop));
     team.agree(outcome).map_or_else(|error| exit(&error, team.is_root()), |()| ExitCode::SUCCESS)
 }
 

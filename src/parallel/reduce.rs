@@ -83,7 +83,7 @@ impl Team {
         match (self.climb(left, len, mine, merge), self.climb(right, len, mine, merge)) {
             (Some(left), right) => {
                 let right = right.unwrap_or_else(|| decode(&self.transport.receive(right_owner))?);
-                Some(left.and_then(|left| Ok(merge(left, right?))))
+                Some(left.and_then(|left| self.guard(|| Ok(merge(left, right?)))))
             }
             (None, Some(right)) => {
                 self.transport.send(first, &encode(&right));

@@ -1,6 +1,7 @@
 //! The ranks of a job, and what they do together.
 
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::ThreadId;
@@ -71,6 +72,13 @@ impl Team {
     /// The rank whose share of `0..len` holds `item`.
     pub fn owner(&self, item: usize, len: usize) -> usize {
         item * self.size / len
+    }
+
+    /// Turns a panic in `work` into an error, which can reach the other ranks.
+    pub fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+            Err(failure!("rank {} met a fault in mdmine itself; please report the lines above", self.rank))
+        })
     }
 
     /// Collective. Passes `outcome` on if every rank succeeded; else all get the lowest failed rank's error.
@@ -160,7 +168,7 @@ impl Team {
         // Also after a failure, so that no rank is left waiting.
         for rank in 1..self.size {
             self.transport.send(rank, &[]);
-            outcome = outcome.and_then(|()| take(held?));
+            outcome = outcome.and_then(|()| self.guard(|| take(held?)));
             held = decode(&self.transport.receive(rank));
         }
         outcome.and_then(|()| take(held?))

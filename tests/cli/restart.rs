@@ -148,19 +148,29 @@ fn a_damaged_checkpoint_falls_back_to_the_one_before() {
     run.assert_same_bits("calm", "out");
 }
 
+/// A limit on file size, in blocks of 512 bytes, fails a write as a full disk does.
+fn with_file_limit(run: &Run, ranks: usize, blocks: usize) -> Ended {
+    let (job, mut shell) = (run.command(ranks, ""), Command::new("sh"));
+    shell.args(["-c", &format!("ulimit -f {blocks}; exec \"$@\""), "sh"]);
+    shell.arg(job.get_program()).args(job.get_args());
+    shell.envs(job.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    shell.current_dir(run.scratch.path()).stdin(Stdio::null()).output().unwrap().into()
+}
+
+#[test]
+fn a_disk_that_fills_while_ranks_queue_with_their_rows_ends_them_all() {
+    // Room for MPI's own files, and for two thirds of the table.
+    let run = Run::on_example("features");
+    let text = with_file_limit(&run, 3, 24_000).expect(1);
+    assert_eq!(text.matches("cannot write out/results.h5").count(), 1, "{text}");
+    assert!(!run.path("out/results.h5").exists());
+}
+
 #[test]
 fn a_full_disk_leaves_the_last_checkpoint_whole() {
     let run = with_reference();
-    // A limit on file size fails a write as a full disk does: first a checkpoint's, then the results'.
-    let limited = |blocks: usize| {
-        let job = run.command(1, "");
-        let mut shell = Command::new("sh");
-        shell
-            .args(["-c", &format!("ulimit -f {blocks}; exec \"$@\""), "sh"])
-            .arg(job.get_program())
-            .args(job.get_args());
-        Ended::from(shell.current_dir(run.scratch.path()).output().unwrap()).expect(1)
-    };
+    // First a checkpoint's write fails, then the results'.
+    let limited = |blocks: usize| with_file_limit(&run, 1, blocks).expect(1);
     let text = limited(200);
     assert!(text.contains("cannot write out/checkpoints/") && text.contains("Free some space"), "{text}");
     let text = run.succeed(2, "");
