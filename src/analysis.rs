@@ -1,7 +1,7 @@
 //! What every analysis provides: options in, a plain result out.
 
 use crate::error::Result;
-use crate::features::Input;
+use crate::series::Input;
 use crate::store::{Findings, Results, Stages};
 
 /// What an analysis is about to do, known before any long work.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Subcommand;
 
 use crate::error::Result;
-use crate::features::{Input, InputOptions, inspect};
+use crate::series::{Input, InputOptions, inspect};
 use crate::parallel::Team;
 use crate::report;
 use crate::store::{Log, describe_status, write_atomically};

@@ -15,7 +15,7 @@ mod prmtop;
 mod psf;
 #[cfg(test)]
 pub mod samples;
-mod source;
+mod file;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -30,7 +30,7 @@ use fault::fault;
 pub use fault::{Fault, Parsed};
 use format::finish_listed;
 pub use format::{Format, Structure};
-pub use source::{Reader, Source};
+pub use file::{Reader, InputFile};
 pub use table::Table;
 use trajectory::{Content, Hints, Layout, check_cell};
 pub use trajectory::{Frame, Index, Need};

@@ -4,21 +4,21 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 
 use crate::analysis::{Analysis, Plan};
 use crate::error::{Result, bad_input};
-use crate::features::Input;
+use crate::series::Input;
 use crate::store::{Findings, Results, Stages};
 
 #[rustfmt::skip]
 pub const ANALYSES: &[Entry] = &[
-    entry::<crate::domains::Domains>(),
-    entry::<crate::anca::Anca>(),
-    entry::<crate::cyclo::Cyclo>(),
-    entry::<crate::coherence::Coherence>(),
-    entry::<crate::kinetics::msm::Msm>(),
-    entry::<crate::kinetics::s3d::S3d>(),
-    entry::<crate::export::Export>(),
-    entry::<crate::fsc::Fsc>(),
-    entry::<crate::kinetics::diffmap::Diffmap>(),
-    entry::<crate::kinetics::isomap::Isomap>(),
+    entry::<crate::analyses::domains::Domains>(),
+    entry::<crate::analyses::anca::Anca>(),
+    entry::<crate::analyses::cyclo::Cyclo>(),
+    entry::<crate::analyses::coherence::Coherence>(),
+    entry::<crate::analyses::msm::Msm>(),
+    entry::<crate::analyses::s3d::S3d>(),
+    entry::<crate::analyses::features::Export>(),
+    entry::<crate::analyses::fsc::Fsc>(),
+    entry::<crate::analyses::diffmap::Diffmap>(),
+    entry::<crate::analyses::isomap::Isomap>(),
 ];
 
 type Prepare = fn(&ArgMatches, &Input) -> Result<(Box<dyn Prepared>, Plan)>;

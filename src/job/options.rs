@@ -7,7 +7,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches, ValueHint};
 
 use super::Entry;
 use crate::error::{Result, bad_input};
-use crate::features::InputOptions;
+use crate::series::InputOptions;
 use crate::numerics::bits::KernelChoice;
 use crate::units::{parse_bytes, parse_wall_time};
 

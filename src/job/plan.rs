@@ -6,7 +6,7 @@ use super::Task;
 use super::catalog::Prepared;
 use crate::analysis::Plan;
 use crate::error::{Result, bad_input};
-use crate::features::Input;
+use crate::series::Input;
 use crate::store::Record;
 use crate::units::bytes;
 

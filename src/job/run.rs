@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::plan::{Budget, Step, fixed_bytes};
 use super::{RunOptions, Task};
 use crate::error::{Result, bad_input};
-use crate::features::{Input, Wanted};
+use crate::series::{Input, Wanted};
 use crate::numerics::bits;
 use crate::parallel::Team;
 use crate::report;

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use super::source::{FeatureSet, constant_columns_warning};
 use crate::error::Result;
-use crate::features::{Input, Wanted};
+use crate::series::{Input, Wanted};
 use crate::molecule::geometry::{norm, separation};
 use crate::molecule::{Motion, Residue};
 use crate::numerics::linalg::product;

@@ -6,7 +6,7 @@ use ndarray::Array2;
 use serde::Serialize;
 
 use crate::error::{Result, bad_input};
-use crate::features::{
+use crate::series::{
     Alignment, BlockCache, FeatureKind, Features, FrameSource, Input, Reference, Superposed, Wanted,
     append_distances, block_frames,
 };

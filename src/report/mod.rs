@@ -17,7 +17,7 @@ use clock::Clock;
 use methods::METHODS;
 use page::Chapter;
 use plot::{
-    Axis, Color, Coloring, Cylinder, Dendrogram, Figure, HeatMap, Network, Plot, Scale, Series, View,
+    Axis, Color, Coloring, Cylinder, Dendrogram, Figure, HeatMap, Network, Plot, Scale, Trace, View,
 };
 use section::Section;
 use sections::SECTIONS;

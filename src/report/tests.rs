@@ -36,21 +36,21 @@ fn show_all(section: &mut Section, name: &str, y: &[f64]) -> Result<()> {
     let plot = |x: Axis| Plot::new(x, Axis::new(name)).title(name);
 
     let plots = [
-        plot(Axis::log(name)).line(Series::new(&x, y).label(name)).horizontal_mark(0.5, name, Color::GREY),
+        plot(Axis::log(name)).line(Trace::new(&x, y).label(name)).horizontal_mark(0.5, name, Color::GREY),
         plot(Axis::new(name))
             .shade([[100.0, 4000.0]], name, Color::RED)
-            .area(Series::new(&x, y))
+            .area(Trace::new(&x, y))
             .borders([9000.0]),
         plot(Axis::whole(name))
-            .line(Series::indexed(few).band(around(-0.5), around(0.5)).label("chance"))
-            .line(Series::indexed(few).markers().dashed().error_bars(around(-0.1), around(0.2)))
+            .line(Trace::indexed(few).band(around(-0.5), around(0.5)).label("chance"))
+            .line(Trace::indexed(few).markers().dashed().error_bars(around(-0.1), around(0.2)))
             .vertical_marks([3.0], "chosen", Color::Ink),
         plot(Axis::residues(&topology, residues.clone()))
-            .bars(Series::indexed(few))
-            .bars(Series::indexed(around(0.3))),
-        plot(Axis::new(name)).points(Series::new(y, y.iter().rev())).tag([0.0; 2], name, Color::BLUE),
+            .bars(Trace::indexed(few))
+            .bars(Trace::indexed(around(0.3))),
+        plot(Axis::new(name)).points(Trace::new(y, y.iter().rev())).tag([0.0; 2], name, Color::BLUE),
         plot(Axis::new(name))
-            .colored_points(Series::new(y, y.iter().rev()), Coloring::by_value(&x, Scale::sequential(name))),
+            .colored_points(Trace::new(y, y.iter().rev()), Coloring::by_value(&x, Scale::sequential(name))),
         plot(Axis::new(name))
             .heat_map(
                 HeatMap::new(matrix(side), Scale::diverging(name)).x_edges(-1.0, 1.0).y_edges(-1.0, 1.0),

@@ -89,7 +89,7 @@ fn names(lines: &[String], dialect: Dialect, columns: usize) -> Parsed<Option<Ve
             .or_else(|| Some([vec![String::new()], after_counter()?].concat()));
         return names.map(Some).ok_or_else(|| misfit(dialect.split(line).len()));
     }
-    // A comment such as `# Source: run 3` may have as many words as there are columns.
+    // A comment such as `# InputFile: run 3` may have as many words as there are columns.
     let comment = lines.iter().rfind(has_letters).filter(|line| !line.contains(": "));
     Ok(comment.and_then(|line| names_in(line, dialect, columns)))
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Storage, Table};
 use crate::formats::text::{excerpt, number};
-use crate::formats::{Fault, Parsed, Reader, Source, fault};
+use crate::formats::{Fault, Parsed, Reader, InputFile, fault};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -22,7 +22,7 @@ pub struct Array {
     fortran_order: bool,
     /// A scratch copy in row order of an array stored by columns, made on first use.
     #[serde(skip)]
-    transposed: OnceLock<Parsed<Source>>,
+    transposed: OnceLock<Parsed<InputFile>>,
 }
 
 /// What follows `'key':` in the header, which is a Python dictionary.
@@ -112,10 +112,10 @@ impl Array {
         }
     }
 
-    fn transpose(&self, reader: &mut Reader) -> Parsed<Source> {
+    fn transpose(&self, reader: &mut Reader) -> Parsed<InputFile> {
         let (columns, size) = (self.columns(), self.size);
         let block = ((1 << 24) / (columns * size)).max(1);
-        Source::scratch(|output| {
+        InputFile::scratch(|output| {
             for first in (0..self.rows).step_by(block) {
                 let rows = block.min(self.rows - first);
                 let mut bytes = vec![0; rows * columns * size];

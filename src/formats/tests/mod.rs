@@ -4,12 +4,12 @@ mod trajectories;
 
 use std::path::Path;
 
-use super::{Format, Frame, Hints, Index, Need, Parsed, Reader, Source, Structure};
+use super::{Format, Frame, Hints, Index, Need, Parsed, Reader, InputFile, Structure};
 
 pub(super) fn reader(bytes: impl AsRef<[u8]>) -> Parsed<Reader> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
-    Source::new(file.path()).open()
+    InputFile::new(file.path()).open()
 }
 
 fn structure(name: &str, bytes: impl AsRef<[u8]>) -> Parsed<Structure> {

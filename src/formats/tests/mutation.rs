@@ -7,7 +7,7 @@ use rand::seq::IndexedRandom;
 
 use super::{decode_all, trajectories};
 use crate::formats::samples::{self, Dcd, walk};
-use crate::formats::{Format, Source, Table};
+use crate::formats::{Format, InputFile, Table};
 use crate::molecule::{Repair, torsions};
 use crate::numerics::random::{Stream, stream};
 
@@ -50,7 +50,7 @@ fn mutate(original: &[u8], random: &mut Stream) -> Vec<u8> {
 
 /// Reads the file in every way. Returns whether any way accepted it.
 fn exercise(name: &str, path: &Path) -> bool {
-    let Ok(mut reader) = Source::new(path).open() else { return false };
+    let Ok(mut reader) = InputFile::new(path).open() else { return false };
     // XTC is the densest format, at no fewer than two bits an atom.
     let most_items = 8 * reader.size() as usize + 64;
     let frames = decode_all(name, &mut reader).map(|(_, frames)| frames).unwrap_or_default();

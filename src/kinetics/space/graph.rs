@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Neighbors;
 use crate::error::Result;
-use crate::features::Timeline;
+use crate::series::Timeline;
 use crate::parallel::Team;
 use crate::units::counted;
 

@@ -20,7 +20,7 @@ use points::Points;
 use super::source::{FeatureChoice, FeatureSet};
 use crate::analysis::Plan;
 use crate::error::{Result, bad_input};
-use crate::features::Input;
+use crate::series::Input;
 use crate::parallel::blocks;
 pub use crate::parallel::evenly_spaced;
 use crate::store::Stages;

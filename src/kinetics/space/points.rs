@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::qcp;
 use crate::error::{Result, bad_input};
-use crate::features::{Input, Wanted, append_distances};
+use crate::series::{Input, Wanted, append_distances};
 use crate::kinetics::source::{FeatureChoice, FeatureSet};
 use crate::parallel::{Message, blocks};
 use crate::store::Stage;

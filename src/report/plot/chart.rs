@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 
 use super::layer::{Layer, Segment};
 use super::legend::{Key, Swatch};
-use super::{Axis, Color, Coloring, HeatMap, Series, numbers};
+use super::{Axis, Color, Coloring, HeatMap, Trace, numbers};
 
 /// An empty label keeps a series or a mark out of the legend.
 pub struct Plot {
@@ -39,7 +39,7 @@ impl Plot {
         self
     }
 
-    fn with_series(self, series: Series, layer: impl FnOnce(Series) -> Layer) -> Self {
+    fn with_series(self, series: Trace, layer: impl FnOnce(Trace) -> Layer) -> Self {
         let is_free =
             |color: &Color| self.layers.iter().filter_map(Layer::series).all(|other| other.ink() != *color);
         let color = series.color.or_else(|| (0..self.layers.len() + 1).map(Color::class).find(is_free));
@@ -47,18 +47,18 @@ impl Plot {
     }
 
     /// A long line is reduced for display, keeping its extremes.
-    pub fn line(self, series: Series) -> Self {
+    pub fn line(self, series: Trace) -> Self {
         self.with_series(series, Layer::Line)
     }
 
     /// Filled from zero up to the series; suits a long, spiky series that is never negative. Where points
     /// share a pixel, their highest is pale and their mean is solid.
-    pub fn area(self, series: Series) -> Self {
+    pub fn area(self, series: Trace) -> Self {
         self.with_series(series, Layer::Area)
     }
 
     /// Bars centred on x; for a histogram, give the bins' centres. Several series stand side by side.
-    pub fn bars(self, series: Series) -> Self {
+    pub fn bars(self, series: Trace) -> Self {
         let place = self.bar_series();
         self.with_series(series, |series| Layer::Bars(series, place))
     }
@@ -68,11 +68,11 @@ impl Plot {
     }
 
     /// Any number of points.
-    pub fn points(self, series: Series) -> Self {
+    pub fn points(self, series: Trace) -> Self {
         self.with_series(series, |series| Layer::Points(series, None))
     }
 
-    pub fn colored_points(self, series: Series, coloring: Coloring) -> Self {
+    pub fn colored_points(self, series: Trace, coloring: Coloring) -> Self {
         self.with(Layer::Points(series, Some(coloring)))
     }
 

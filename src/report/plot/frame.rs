@@ -78,7 +78,7 @@ impl Plot {
         })
     }
 
-    /// Series of bars that never meet at one x keep the full width.
+    /// Trace of bars that never meet at one x keep the full width.
     fn bars_abreast(&self) -> usize {
         let bars =
             self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).filter_map(Layer::series);

@@ -1,18 +1,18 @@
 //! The things that a plot can hold, and what each asks of the axes and the legend.
 
 use super::legend::{DASHES, Key, Swatch, class_keys};
-use super::series::is_finite;
+use super::trace::is_finite;
 use super::svg::{BOLD, MIDDLE, Svg, arrowhead, polyline, rectangle, text_width};
-use super::{Color, Coloring, HeatMap, Plane, Scale, Series, scatter};
+use super::{Color, Coloring, HeatMap, Plane, Scale, Trace, scatter};
 
 pub type Segment = [[f64; 2]; 2];
 
 pub enum Layer {
-    Line(Series),
-    Area(Series),
+    Line(Trace),
+    Area(Trace),
     /// With its place among the plot's bars.
-    Bars(Series, usize),
-    Points(Series, Option<Coloring>),
+    Bars(Trace, usize),
+    Points(Trace, Option<Coloring>),
     Map(HeatMap),
     /// Lines across the plot at values of x (direction 0) or y (1).
     Marks {
@@ -28,7 +28,7 @@ pub enum Layer {
 }
 
 impl Layer {
-    pub fn series(&self) -> Option<&Series> {
+    pub fn series(&self) -> Option<&Trace> {
         match self {
             Self::Line(series) | Self::Area(series) => Some(series),
             Self::Bars(series, _) | Self::Points(series, _) => Some(series),
@@ -68,7 +68,7 @@ impl Layer {
 
     pub fn keys(&self) -> Vec<Key> {
         let key =
-            |series: &Series, swatch| vec![Key { label: series.label.clone(), color: series.ink(), swatch }];
+            |series: &Trace, swatch| vec![Key { label: series.label.clone(), color: series.ink(), swatch }];
         match self {
             _ if self.series().is_some_and(|series| series.x.is_empty()) => Vec::new(),
             Self::Line(series) => key(series, if series.is_dashed { Swatch::Dashes } else { Swatch::Line }),

@@ -12,7 +12,7 @@ mod legend;
 mod network;
 mod posed;
 mod scatter;
-mod series;
+mod trace;
 mod strip;
 mod svg;
 mod view;
@@ -28,7 +28,7 @@ use frame::Plane;
 pub use heat_map::HeatMap;
 pub use network::Network;
 pub use posed::Posed;
-pub use series::Series;
+pub use trace::Trace;
 pub use view::{Cylinder, View, between, distance};
 
 fn numbers(values: impl IntoIterator<Item = impl Borrow<f64>>) -> Vec<f64> {

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use super::series::is_finite;
+use super::trace::is_finite;
 use super::svg::Svg;
-use super::{Color, Coloring, Plane, Series};
+use super::{Color, Coloring, Plane, Trace};
 use crate::report::markup::put;
 
 /// Beyond this many, the points in a cell of the grid are drawn as one.
 const FEW: usize = 1500;
 const CELL: f64 = 2.0;
 
-pub fn draw(svg: &mut Svg, plane: &Plane, series: &Series, coloring: Option<&Coloring>) {
+pub fn draw(svg: &mut Svg, plane: &Plane, series: &Trace, coloring: Option<&Coloring>) {
     series.draw_interval(svg, plane, 0.0, series.ink());
     let points = series.pixels(plane).enumerate().filter(|&(_, pixel)| is_finite(pixel));
     if series.x.len() > FEW {

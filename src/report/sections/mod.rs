@@ -1,12 +1,12 @@
 //! One file an analysis. A section reads `results.h5` and computes no science.
 //!
 //! ```text
-//! use crate::report::{Axis, Clock, Color, Figure, Section, Series};
+//! use crate::report::{Axis, Clock, Color, Figure, Section, Trace};
 //!
 //! pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
 //!     let (clock, sizes) = (Clock::read(stored)?, stored.matrix("sizes")?);
 //!     let panels = sizes.rows().into_iter().enumerate().map(|(index, row)| {
-//!         let series = Series::new(clock.times(), row).color(Color::class(index));
+//!         let series = Trace::new(clock.times(), row).color(Color::class(index));
 //!         clock.plot(Axis::new("Size (Å)")).line(series).title(format!("Cluster {index}"))
 //!     });
 //!     section.heading("Over time");
@@ -17,7 +17,7 @@
 //! | To show | Use |
 //! |---|---|
 //! | Headings, paragraphs, tables, figures | `Section` |
-//! | Lines, bands, error bars, bars, points, marks | `Plot`, with two `Axis` and some `Series` |
+//! | Lines, bands, error bars, bars, points, marks | `Plot`, with two `Axis` and some `Trace` |
 //! | Anything against time, with run borders | `Clock::plot` |
 //! | Matrices, free-energy maps, vector fields | `Plot::heat_map` with a `HeatMap` and a `Scale`; `Plot::arrows` |
 //! | Several panels | `Figure::grid`, `Figure::pair` |

@@ -1,0 +1,88 @@
+//! What the sections on maps of the frames share.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::error::Result;
+use crate::report::{
+    Axis, Clock, Color, Coloring, Exhibit, Figure, HeatMap, Plot, Scale, Section, Trace, View,
+};
+use crate::store::Stored;
+use crate::units::{rounded, thousands};
+
+/// The coordinates that get a panel or a row of their own.
+const SHOWN: usize = 4;
+
+pub fn coordinate(index: usize) -> Axis {
+    Axis::new(format!("Coordinate {}", index + 1))
+}
+
+/// The free energy in `group`, over the first two coordinates.
+pub fn free_energy_plot(stored: &Stored, group: &str) -> Result<Plot> {
+    let ends = |name: &str| -> Result<[f64; 2]> {
+        let edges: Vec<f64> = stored.vector(&format!("{group}/{name}"))?;
+        Ok([edges.first(), edges.last()].map(|edge| edge.copied().unwrap_or_default()))
+    };
+    let ([left, right], [bottom, top]) = (ends("x_edges")?, ends("y_edges")?);
+    let energy = stored.matrix(&format!("{group}/energy"))?;
+    let cells: Array2<f64> = energy.t().mapv(|energy| if energy.is_finite() { energy } else { f64::NAN });
+    let map = HeatMap::new(cells, Scale::sequential("Free energy (kJ/mol)"))
+        .x_edges(left, right)
+        .y_edges(bottom, top);
+    Ok(Plot::new(coordinate(0), coordinate(1)).heat_map(map))
+}
+
+/// Each frame on the first two coordinates, coloured by its time.
+pub fn frames_plot(stored: &Stored, coordinates: ArrayView2<f64>) -> Result<Plot> {
+    let (clock, points) = (Clock::read(stored)?, Trace::new(coordinates.column(0), coordinates.column(1)));
+    let coloring = Coloring::by_value(clock.times(), Scale::sequential(clock.label()));
+    Ok(Plot::new(coordinate(0), coordinate(1)).colored_points(points, coloring))
+}
+
+/// The coordinates against time, their best features, and the structures along the first.
+pub fn meaning(stored: &Stored, section: &mut Section, coordinates: ArrayView2<f64>) -> Result<()> {
+    section.heading("What the coordinates mean");
+    let clock = Clock::read(stored)?;
+    let panels = coordinates.columns().into_iter().enumerate().take(SHOWN).map(|(index, values)| {
+        clock
+            .plot(coordinate(index))
+            .line(Trace::new(clock.times(), values).color(Color::class(index)))
+            .height(110.0)
+    });
+    let caption = "Long plateaus are metastable states. A coordinate that changes only at the borders of runs tells \
+                   the runs apart, and no run has sampled that change.";
+    section.figure("time", "The coordinates over time", caption, Figure::grid(1, panels))?;
+
+    let (names, correlations) =
+        (stored.texts("best_features/names")?, stored.matrix("best_features/correlations")?);
+    let best =
+        correlations.indexed_iter().zip(names).filter(|&(((index, rank), _), _)| index < SHOWN && rank < 3);
+    let rows = best.map(|(((index, _), &correlation), name)| {
+        vec![(index + 1).to_string(), name, rounded(correlation, 2)]
+    });
+    let caption = "Pearson's correlation over all frames.";
+    section.table(
+        "The features that follow each coordinate",
+        caption,
+        &["Coordinate", "Feature", "Correlation"],
+        rows,
+    );
+
+    if !stored.has("path") {
+        return Ok(());
+    }
+    let (path, frames) = (stored.structures("path")?, stored.vector::<usize>("path_frames")?);
+    let coloring = Coloring::by_value(
+        stored.vector::<f64>("path_shifts")?,
+        Scale::sequential("Shift from end to end (Å)"),
+    );
+    let mut shown = vec![0, frames.len() / 2, frames.len().saturating_sub(1)];
+    shown.dedup();
+    let view = |model: usize| {
+        let (frame, positions) = (*frames.get(model)?, path.models.get(model)?);
+        let title = format!("Frame {}, at {}", thousands(frame), rounded(*coordinates.get((frame, 0))?, 2));
+        Some(View::backbone(&path.topology, positions, &coloring).title(title))
+    };
+    let caption = "Real frames at its low end, middle and high end, superposed.";
+    section.views("path", "Structures along coordinate 1", caption, shown.into_iter().filter_map(view))?;
+    section.exhibit("path", Exhibit::new(&path.topology, &path.models).residue_coloring(&coloring))
+}
