@@ -6,6 +6,7 @@
 #[path = "../src"]
 mod library {
     pub mod error;
+    pub mod parameters;
     pub mod numerics {
         pub mod bits;
         pub mod random;
@@ -16,7 +17,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use library::numerics::bits::{BitMatrix, Kernel, KernelChoice, PANEL_ROWS, Panel};
-use library::{error, numerics};
+use library::{error, numerics, parameters};
 
 /// Billions of 64-bit AND-popcounts a second, in the best of many short bursts.
 fn rate(words: usize, mut work: impl FnMut()) -> f64 {

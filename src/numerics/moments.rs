@@ -10,7 +10,6 @@ use serde::{Deserialize, Serialize};
 
 use super::linalg::{gram, symmetric_eigen};
 use crate::error::Result;
-use crate::parallel::blocks;
 
 /// A direction with less than this share of the largest variance is rounding error.
 const NULL_VARIANCE: f64 = 1e-12;
@@ -134,27 +133,6 @@ pub fn central_moments([mean, square, cube, fourth]: [f64; 4]) -> (f64, f64) {
     (square - mean * mean, fourth + mean * (-4.0 * cube + mean * (6.0 * square - 3.0 * mean * mean)))
 }
 
-/// For each run that has any, the frames t of `within` for which t + `lag` lies in the same run.
-pub fn pair_starts(run_lengths: &[usize], lag: usize, within: Range<usize>) -> Vec<Range<usize>> {
-    let mut end = 0;
-    let starts = run_lengths.iter().map(|&length| {
-        end += length;
-        (end - length).max(within.start)..end.saturating_sub(lag).min(within.end)
-    });
-    starts.filter(|starts| !starts.is_empty()).collect()
-}
-
-/// The first frames of all lagged pairs, in blocks of at most `size` that each lie in one run.
-pub fn pair_blocks(run_lengths: &[usize], lag: usize, size: usize) -> Vec<Range<usize>> {
-    let cut = |run: Range<usize>| {
-        let even_size = run.len().div_ceil(run.len().div_ceil(size.max(1)));
-        blocks(run.len(), even_size)
-            .into_iter()
-            .map(move |block| run.start + block.start..run.start + block.end)
-    };
-    pair_starts(run_lengths, lag, 0..usize::MAX).into_iter().flat_map(cut).collect()
-}
-
 /// The eigenvalues of a covariance, descending, and the eigenvectors as columns, without null directions.
 pub fn principal_axes(covariance: ArrayView2<f64>) -> Result<(Vec<f64>, Array2<f64>)> {
     let (mut variances, axes) = symmetric_eigen(covariance)?;
@@ -205,8 +183,8 @@ mod tests {
     }
 
     #[test]
-    fn lagged_moments_follow_the_definition_and_stay_inside_runs() {
-        let (rows, runs, lag) = (noise(300, 3), [100, 7, 5, 188], 7);
+    fn lagged_moments_follow_the_definition() {
+        let (rows, lag) = (noise(300, 3), 7);
         let starts: Vec<usize> = (0..93).chain(112..293).collect();
         let ends: Vec<usize> = starts.iter().map(|start| start + lag).collect();
         let (early, late) = (rows.select(Axis(0), &starts), rows.select(Axis(0), &ends));
@@ -214,7 +192,8 @@ mod tests {
         let (a, b, count) = (early - &mean, late - &mean, 2.0 * starts.len() as f64);
         for size in [1, 5, 40, 1000] {
             let read = |block| LaggedMoments::read(block, lag, |range| Ok(&rows.slice(s![range, ..]) + 1e6));
-            let parts = pair_blocks(&runs, lag, size).into_iter().map(|block| read(block).unwrap());
+            let cut = |run: Range<usize>| run.clone().step_by(size).map(move |at| at..run.end.min(at + size));
+            let parts = [0..93, 112..293].into_iter().flat_map(cut).map(|block| read(block).unwrap());
             let moments = parts.reduce(LaggedMoments::merge).unwrap();
             assert_eq!(moments.pairs(), starts.len());
             assert!((moments.mean()[0] - 1e6 - mean[0]).abs() < 1e-8);

@@ -4,17 +4,22 @@
 //! from its main thread. A rank may leave with `?` at any point: the others get its error from their next
 //! collective call, so a failure never leaves them waiting.
 
-mod dealer;
+mod balance;
 mod launch;
+mod node;
 mod reduce;
 mod team;
+mod traffic;
+#[cfg_attr(feature = "mpi", path = "mpi.rs")]
+#[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
 mod transport;
 mod usage;
 
 pub use launch::Launch;
 pub use reduce::Partials;
 pub use team::{Message, Team};
-pub use usage::{Usage, thread_cpu_time};
+pub use traffic::{process_cpu_time, thread_cpu_time};
+pub use usage::Usage;
 
 use std::ops::Range;
 

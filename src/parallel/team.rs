@@ -183,6 +183,11 @@ impl Team {
         Ok(())
     }
 
+    /// Collective. The threads of all ranks.
+    pub fn workers(&self) -> Result<usize> {
+        Ok(self.all_gather(rayon::current_num_threads())?.into_iter().sum())
+    }
+
     /// Not collective. The results of `work` for this rank's share of `items`, computed on its threads.
     pub fn map_share<T: Send>(
         &self,

@@ -3,10 +3,10 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use rustix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
 
 use super::Team;
+use super::traffic::process_cpu_time;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Usage {
@@ -29,14 +29,6 @@ impl Usage {
     }
 }
 
-fn cpu_time(clock: ClockId) -> Duration {
-    Duration::try_from(clock_gettime(clock)).unwrap_or_default()
-}
-
-pub fn thread_cpu_time() -> Duration {
-    cpu_time(ClockId::ThreadCPUTime)
-}
-
 /// A size that Linux lists in kilobytes, such as `VmHWM` in `/proc/self/status`.
 pub(super) fn listed_bytes(file: &str, key: &str) -> Option<u64> {
     let text = std::fs::read_to_string(file).ok()?;
@@ -50,7 +42,7 @@ impl Team {
         let traffic = &self.transport.traffic;
         let communicating = Duration::from_nanos(traffic.cpu_nanoseconds.load(Ordering::Relaxed));
         Usage {
-            cpu_seconds: cpu_time(ClockId::ProcessCPUTime).saturating_sub(communicating).as_secs_f64(),
+            cpu_seconds: process_cpu_time().saturating_sub(communicating).as_secs_f64(),
             peak_bytes: listed_bytes("/proc/self/status", "VmHWM").unwrap_or(0),
             bytes_sent: traffic.bytes.load(Ordering::Relaxed),
             pieces_sent: traffic.pieces.load(Ordering::Relaxed),

@@ -1,21 +1,21 @@
 //! Choosing the instruction set at run time, because login and compute nodes often differ.
 
 use std::fmt;
-use std::sync::OnceLock;
 
 use super::portable::{self, Portable};
 #[cfg(target_arch = "x86_64")]
 use super::x86::{Avx2, Avx512};
 use super::{PANEL_ROWS, Panel, tiles};
 use crate::error::{Result, bad_input};
+use crate::parameters::choices;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum KernelChoice {
-    #[default]
-    Auto,
-    Avx512,
-    Avx2,
-    Portable,
+choices! {
+    pub enum KernelChoice {
+        Auto = "auto",
+        Avx512 = "avx512",
+        Avx2 = "avx2",
+        Portable = "portable",
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -30,17 +30,6 @@ enum Path {
 /// The counting operations on one instruction set. All sets give the same results.
 #[derive(Clone, Copy)]
 pub struct Kernel(Path);
-
-static CHOSEN: OnceLock<Kernel> = OnceLock::new();
-
-/// Settles which kernel this process uses.
-pub fn choose(choice: KernelChoice) -> Result<Kernel> {
-    let kernel = Kernel::new(choice).ok_or_else(|| {
-        let name = format!("{choice:?}").to_lowercase();
-        bad_input!("this CPU lacks instructions that the {name} kernels need. Use --kernel auto")
-    })?;
-    Ok(*CHOSEN.get_or_init(|| kernel))
-}
 
 macro_rules! dispatch {
     ($kernel:expr, $method:ident $arguments:tt, $portable:expr) => {
@@ -71,9 +60,15 @@ impl Kernel {
         }
     }
 
-    /// The kernel that was chosen, or else the fastest.
-    pub fn current() -> Self {
-        *CHOSEN.get_or_init(|| Self::new(KernelChoice::Auto).unwrap_or(Self(Path::Portable)))
+    pub fn choose(choice: KernelChoice) -> Result<Self> {
+        Self::new(choice).ok_or_else(|| {
+            let name = choice.word();
+            bad_input!("this CPU lacks instructions that the {name} kernels need. Use --kernel auto")
+        })
+    }
+
+    pub fn fastest() -> Self {
+        Self::new(KernelChoice::Auto).unwrap_or(Self(Path::Portable))
     }
 
     /// The number of bits set in both rows.

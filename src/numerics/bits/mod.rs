@@ -11,7 +11,7 @@ mod tiles;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub use kernel::{Kernel, KernelChoice, choose};
+pub use kernel::{Kernel, KernelChoice};
 pub use matrix::BitMatrix;
 pub use rows::{and_assign, and_into, ones, or_assign, pack, rotate_into};
 pub use tally::Tally;

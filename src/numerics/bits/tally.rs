@@ -121,7 +121,7 @@ mod tests {
 
     #[test]
     fn planes_equal_plain_counters() {
-        let (rows, kernel) = (random_rows(40, 16), Kernel::current());
+        let (rows, kernel) = (random_rows(40, 16), Kernel::fastest());
         let (mut tally, mut plain) = (Tally::new(16), vec![0; 1024]);
         for row in 0..40 {
             let weight = if row < 30 { 1 } else { row as u64 };

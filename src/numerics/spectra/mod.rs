@@ -1,13 +1,11 @@
-//! The pieces of spectral estimates: segments of runs, their transforms, and smoothing.
+//! The pieces of spectral estimates: transforms and smoothing.
 
 mod angle;
 mod fourier;
-mod segments;
 mod smoothing;
 
 pub use angle::angle;
 pub use fourier::{Complex, Fourier, Workspace};
-pub use segments::{Segment, Segments};
 pub use smoothing::{lowest_mean, running_mean};
 
 pub fn mean(values: &[f64]) -> f64 {

@@ -1,28 +1,31 @@
 //! Bytes between ranks. Waiting ranks sleep, and messages travel in pieces because MPI counts are 32-bit.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
+use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
+use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
-use super::usage::thread_cpu_time;
+use super::traffic::Traffic;
+use crate::error::{Result, failure};
 
 const LARGEST_PIECE: usize = 1 << 30;
 const DATA_TAG: i32 = 0;
 const NOTE_TAG: i32 = 1;
 
 /// Sleeps a little longer each time. A spinning rank would take its core from one that has work.
-pub(super) struct Patience(Instant);
+struct Backoff(Instant);
 
-impl Patience {
-    pub fn new() -> Self {
+impl Backoff {
+    fn new() -> Self {
         Self(Instant::now())
     }
 
-    pub fn wait(&self) {
+    fn wait(&self) {
         let waited = self.0.elapsed();
         if waited < Duration::from_micros(200) {
             std::thread::yield_now();
@@ -32,11 +35,24 @@ impl Patience {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Traffic {
-    pub bytes: AtomicU64,
-    pub pieces: AtomicU64,
-    pub cpu_nanoseconds: AtomicU64,
+/// Holds MPI open until it is dropped.
+pub(super) struct World(Universe);
+
+impl World {
+    pub fn start() -> Result<Self> {
+        let started = mpi::initialize_with_threading(Threading::Funneled);
+        started
+            .map(|(universe, _)| Self(universe))
+            .ok_or_else(|| failure!("MPI was already started in this process"))
+    }
+
+    pub fn rank_and_size(&self) -> (usize, usize) {
+        (self.0.world().rank() as usize, self.0.world().size() as usize)
+    }
+
+    pub fn is_open_mpi() -> bool {
+        mpi::environment::library_version().is_ok_and(|version| version.starts_with("Open MPI"))
+    }
 }
 
 pub(super) struct Transport {
@@ -54,16 +70,6 @@ impl Transport {
         Self { piece: asked.unwrap_or(LARGEST_PIECE).clamp(8, LARGEST_PIECE), traffic: Traffic::default() }
     }
 
-    /// Books the CPU time of `exchange` as communication.
-    pub fn timed<T>(&self, exchange: impl FnOnce() -> T) -> T {
-        let start = thread_cpu_time();
-        let result = exchange();
-        self.traffic
-            .cpu_nanoseconds
-            .fetch_add((thread_cpu_time() - start).as_nanos() as u64, Ordering::Relaxed);
-        result
-    }
-
     fn book(&self, bytes: usize) {
         self.traffic.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
         self.traffic.pieces.fetch_add(1, Ordering::Relaxed);
@@ -72,14 +78,14 @@ impl Transport {
     /// The least of all ranks' values. They are signed, because MPICH 4.0 compares unsigned ones as if they were.
     pub fn least(&self, value: i64) -> i64 {
         let mut least = 0i64;
-        self.timed(|| {
+        self.traffic.timed(|| {
             mpi::request::scope(|scope| {
                 let mut request =
                     world().immediate_all_reduce_into(scope, &value, &mut least, SystemOperation::min());
-                let patience = Patience::new();
+                let backoff = Backoff::new();
                 while let Err(pending) = request.test() {
                     request = pending;
-                    patience.wait();
+                    backoff.wait();
                 }
             });
         });
@@ -87,7 +93,7 @@ impl Transport {
     }
 
     pub fn broadcast(&self, from: usize, bytes: &mut Vec<u8>) {
-        self.timed(|| {
+        self.traffic.timed(|| {
             let world = world();
             let sender = world.process_at_rank(from as i32);
             let mut len = bytes.len() as u64;
@@ -103,7 +109,7 @@ impl Transport {
     }
 
     pub fn all_gather(&self, mine: &[u8]) -> Vec<Vec<u8>> {
-        self.timed(|| {
+        self.traffic.timed(|| {
             let world = world();
             let mut lens = vec![0u64; world.size() as usize];
             world.all_gather_into(&(mine.len() as u64), &mut lens[..]);
@@ -134,7 +140,7 @@ impl Transport {
     }
 
     pub fn sum(&self, counts: &mut [u64]) {
-        self.timed(|| {
+        self.traffic.timed(|| {
             for piece in counts.chunks_mut(self.piece.min(16 << 20) / 8) {
                 let mine = piece.to_vec();
                 world().all_reduce_into(&mine[..], piece, SystemOperation::sum());
@@ -144,7 +150,7 @@ impl Transport {
     }
 
     pub fn send(&self, to: usize, bytes: &[u8]) {
-        self.timed(|| {
+        self.traffic.timed(|| {
             let world = world();
             let receiver = world.process_at_rank(to as i32);
             receiver.send_with_tag(&(bytes.len() as u64), DATA_TAG);
@@ -156,12 +162,12 @@ impl Transport {
     }
 
     pub fn receive(&self, from: usize) -> Vec<u8> {
-        self.timed(|| {
+        self.traffic.timed(|| {
             let world = world();
             let sender = world.process_at_rank(from as i32);
-            let patience = Patience::new();
+            let backoff = Backoff::new();
             while sender.immediate_probe_with_tag(DATA_TAG).is_none() {
-                patience.wait();
+                backoff.wait();
             }
             let (len, _) = sender.receive_with_tag::<u64>(DATA_TAG);
             let mut bytes = vec![0u8; len as usize];
