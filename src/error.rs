@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// Why a job ended early. It is plain text, so that one rank can hand it to the others.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Error {
     /// Bad input or options. The text names the file, the place and the remedy.
     Input(String),
@@ -15,10 +16,11 @@ pub enum Error {
     Other(String),
 }
 
+/// What every fallible call of mdmine returns.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
-    pub fn exit_code(&self) -> u8 {
+    pub(crate) fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => 2,
             Self::Stopped(_) => 75,

@@ -4,8 +4,6 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use serde::Serialize;
-
 /// In kJ/mol/K.
 pub const BOLTZMANN: f64 = 0.008_314_462_618;
 
@@ -38,14 +36,16 @@ pub fn parse_picoseconds(text: &str) -> Result<f64, String> {
 }
 
 /// A stretch of a trajectory: a time with its unit, or a bare number of frames after striding.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Span {
+    /// A number of frames.
     Frames(usize),
+    /// A simulated time.
     Picoseconds(f64),
 }
 
 impl Span {
-    pub fn nearest_frames(self, dt_ps: f64) -> usize {
+    pub(crate) fn nearest_frames(self, dt_ps: f64) -> usize {
         match self {
             Self::Frames(frames) => frames,
             Self::Picoseconds(ps) => (ps / dt_ps).round() as usize,
@@ -99,11 +99,6 @@ pub fn frequency_unit(per_ps: f64) -> (&'static str, f64) {
 pub fn frequency(per_ps: f64) -> String {
     let (unit, size) = frequency_unit(per_ps);
     format!("{} {unit}", rounded(per_ps / size, 3))
-}
-
-pub fn parse_share(text: &str) -> Result<f64, String> {
-    let share = text.trim().parse().ok().filter(|&share: &f64| share > 0.0 && share <= 1.0);
-    share.ok_or_else(|| "give a number above 0 and at most 1".into())
 }
 
 /// Parses wall time: `30s`, `10m`, `1.5h`, `1h30m`, or Slurm's `[days-]hours:minutes:seconds`.
@@ -183,6 +178,13 @@ pub fn thousands(count: usize) -> String {
         text.push(digit);
     }
     text
+}
+
+/// The first few of `names`.
+pub fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 30;
+    let rest = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
+    names[..names.len().min(SHOWN)].join(", ") + &rest
 }
 
 /// `1 run`, `30 runs`.
