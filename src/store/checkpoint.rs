@@ -60,6 +60,10 @@ impl Checkpoint {
         Self { newest: path("h5"), previous: path("previous.h5"), key: key.into() }
     }
 
+    pub fn path(&self) -> &Path {
+        &self.newest
+    }
+
     pub fn save(&self, saved: &Saved) -> Result<()> {
         let draft = Draft::new(&self.newest)?;
         self.write(&draft.path, saved).map_err(|error| draft.error(error))?;

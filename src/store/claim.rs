@@ -101,7 +101,8 @@ pub(super) struct Claim {
     folder: PathBuf,
     owner: Owner,
     pub status: Arc<Mutex<Status>>,
-    heart: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+    /// `None` once the folder is given up.
+    heart: Mutex<Option<(mpsc::Sender<()>, JoinHandle<()>)>>,
 }
 
 impl Claim {
@@ -144,7 +145,7 @@ impl Claim {
             }
             beat();
         });
-        Ok(Self { folder: folder.into(), owner, status, heart: Some((farewell, thread)) })
+        Ok(Self { folder: folder.into(), owner, status, heart: Mutex::new(Some((farewell, thread))) })
     }
 
     pub fn update(&self, change: impl FnOnce(&mut Status)) {
@@ -153,6 +154,9 @@ impl Claim {
 
     /// A job that was suspended for long may have been taken for dead. It must then write nothing more.
     pub fn confirm(&self) -> Result<()> {
+        if self.heart.lock().unwrap_or_else(PoisonError::into_inner).is_none() {
+            return Err(failure!("{} was given up, so this job ends", self.folder.display()));
+        }
         match Owner::of(&self.folder) {
             Some(other) if other != self.owner => Err(failure!(
                 "{} was taken over by another job ({other}), so this one ends",
@@ -161,16 +165,21 @@ impl Claim {
             _ => Ok(()),
         }
     }
+
+    pub fn release(&self) {
+        let is_ours = self.confirm().is_ok();
+        if let Some((farewell, thread)) = self.heart.lock().unwrap_or_else(PoisonError::into_inner).take() {
+            drop(farewell);
+            _ = thread.join();
+        }
+        if is_ours {
+            _ = fs::remove_file(self.folder.join(CLAIM));
+        }
+    }
 }
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        if let Some((farewell, thread)) = self.heart.take() {
-            drop(farewell);
-            _ = thread.join();
-        }
-        if self.confirm().is_ok() {
-            _ = fs::remove_file(self.folder.join(CLAIM));
-        }
+        self.release();
     }
 }

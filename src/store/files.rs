@@ -11,6 +11,7 @@ use hdf5_metno::{FileBuilder, H5Type, Location};
 use crate::error::{Error, Result, failure};
 
 pub const RESULTS: &str = "results.h5";
+pub(super) const CHECKPOINTS: &str = "checkpoints";
 
 pub(super) fn write_error(path: &Path, cause: impl Display) -> Error {
     let cause = cause.to_string();

@@ -9,15 +9,19 @@ use std::time::Duration;
 
 use super::checkpoint::{Checkpoint, Saved};
 use super::claim::Claim;
-use super::files::{RESULTS, write_atomically, write_error};
+use super::files::{CHECKPOINTS, RESULTS, write_atomically, write_error};
 use super::status::now;
-use super::{Findings, ResultsFile};
+use super::{Findings, Identity, ResultsFile, Revision, record};
 use crate::error::{Error, Result, bad_input};
 use crate::parallel::thread_cpu_time;
 
-const CHECKPOINTS: &str = "checkpoints";
 /// Beside the checkpoints: the identity of the input that they belong to.
 const CHECKPOINT_INPUT: &str = "input.txt";
+/// Endings of files beside the checkpoints of an analysis. One holds their revision; the other is there from
+/// --force until the analysis is finished.
+const REVISION: &str = "revision";
+const FORCED: &str = "forced";
+const SPOOL: &str = "rows";
 
 /// Folders of derived files. A file's name begins with its analysis and an underscore.
 pub const TABLES: &str = "tables";
@@ -26,8 +30,7 @@ pub const VIEWER: &str = "viewer";
 
 pub struct Folder {
     pub(super) path: PathBuf,
-    /// The identity of the job's input.
-    pub(super) input: String,
+    pub(super) input: Identity,
     pub(super) claim: Claim,
     /// Of the last checkpoint.
     writer: Mutex<Option<JoinHandle<Result<()>>>>,
@@ -37,16 +40,22 @@ pub struct Folder {
 impl Folder {
     /// Refuses a folder that holds work on another input, unless `force` allows replacing that work.
     /// Changes nothing.
-    pub fn check(path: &Path, input: &str, force: bool) -> Result<()> {
+    pub fn check(path: &Path, input: &Identity, force: bool) -> Result<()> {
         if path.exists() && !path.is_dir() {
             return Err(bad_input!("{} is a file. Give -o a folder", path.display()));
         }
         if force {
             return Ok(());
         }
-        let held = if path.join(RESULTS).exists() && ResultsFile::open(path)?.input()? != input {
+        let owner = owner_of_checkpoints(path, input);
+        let is_being_replaced =
+            owner == Some(true) && names_in(&path.join(CHECKPOINTS)).any(|name| name.ends_with(FORCED));
+        let held = if !is_being_replaced
+            && path.join(RESULTS).exists()
+            && !input.owns(&ResultsFile::open(path)?.input()?)
+        {
             "finished results"
-        } else if has_foreign_checkpoints(path, input) {
+        } else if owner == Some(false) {
             "checkpoints"
         } else {
             return Ok(());
@@ -58,19 +67,18 @@ impl Folder {
         ))
     }
 
-    pub fn open(path: &Path, input: &str, force: bool) -> Result<Self> {
+    pub fn open(path: &Path, input: &Identity, force: bool) -> Result<Self> {
         Self::check(path, input, force)?;
         fs::create_dir_all(path).map_err(|error| write_error(path, error))?;
         let claim = Claim::take(path)?;
         // Again, for the job that held the folder may have finished meanwhile.
         Self::check(path, input, force)?;
-        if has_foreign_checkpoints(path, input) {
-            let is_ours = |name: &str| name == CHECKPOINT_INPUT || name.ends_with(".h5");
-            remove_files(&path.join(CHECKPOINTS), is_ours);
+        if owner_of_checkpoints(path, input) == Some(false) {
+            remove_files(&path.join(CHECKPOINTS), |name| name == CHECKPOINT_INPUT || is_saved_work(name));
         }
         Ok(Self {
             path: path.into(),
-            input: input.into(),
+            input: input.clone(),
             claim,
             writer: Mutex::default(),
             writing_nanoseconds: Arc::default(),
@@ -79,13 +87,79 @@ impl Folder {
 
     /// The results file, if it is readable and belongs to this input.
     pub(super) fn earlier_results(&self) -> Option<ResultsFile> {
-        ResultsFile::open(&self.path).ok().filter(|file| file.input().is_ok_and(|input| input == self.input))
+        ResultsFile::open(&self.path)
+            .ok()
+            .filter(|file| file.input().is_ok_and(|input| self.input.owns(&input)))
+    }
+
+    fn beside_checkpoints(&self, analysis: &str, ending: &str) -> PathBuf {
+        self.path.join(CHECKPOINTS).join(format!("{analysis}.{ending}"))
     }
 
     /// What `analysis` found, if it has already been run here with the options that `key` stands for.
-    pub fn finished(&self, analysis: &str, key: &str) -> Option<Findings> {
+    pub fn finished(&self, analysis: &str, revision: Revision, key: &str) -> Option<Findings> {
         let stored = self.earlier_results()?.analysis(analysis).ok()?;
-        stored.text("key").is_ok_and(|stored_key| stored_key == key).then(|| stored.findings().ok())?
+        let holds = (revision.same_results_since..=revision.current)
+            .contains(&stored.number(record::REVISION).unwrap_or(1));
+        let is_forced = self.beside_checkpoints(analysis, FORCED).exists();
+        (holds && !is_forced && stored.text(record::KEY).ok()? == key).then(|| stored.findings().ok())?
+    }
+
+    /// Discards what the `analyses` of a job have saved, so that they are computed anew. Each comes with its
+    /// key. A forced job that was stopped goes on instead, or one that outlasts its allocation would never end.
+    pub fn force(&self, analyses: &[(&str, String)]) -> Result<()> {
+        let mark = |analysis: &str| self.beside_checkpoints(analysis, FORCED);
+        if analyses
+            .iter()
+            .any(|(analysis, key)| fs::read_to_string(mark(analysis)).is_ok_and(|held| held == *key))
+        {
+            return Ok(());
+        }
+        let is_of_job =
+            |name: &str| analyses.iter().any(|(analysis, _)| name.starts_with(&format!("{analysis}.")));
+        remove_files(&self.path.join(CHECKPOINTS), |name| is_of_job(name) && is_saved_work(name));
+        self.mark_input()?;
+        analyses.iter().try_for_each(|(analysis, key)| write_atomically(&mark(analysis), key))
+    }
+
+    fn mark_input(&self) -> Result<()> {
+        write_atomically(&self.path.join(CHECKPOINTS).join(CHECKPOINT_INPUT), &self.input.whole)
+    }
+
+    /// Before the first stage of `analysis`. Returns the revision of its checkpoints, if that is an older one.
+    pub(super) fn begin(&self, analysis: &str, revision: u32) -> Result<Option<u32>> {
+        let mark = self.beside_checkpoints(analysis, REVISION);
+        let is_checkpoint = |name: String| name.starts_with(&format!("{analysis}.")) && name.ends_with(".h5");
+        let held = match fs::read(&mark) {
+            Ok(text) => String::from_utf8_lossy(&text).parse().ok(),
+            Err(_) => names_in(&self.path.join(CHECKPOINTS)).any(is_checkpoint).then_some(1),
+        };
+        if let Some(newer) = held.filter(|&held| held > revision) {
+            return Err(bad_input!(
+                "{} holds checkpoints of {analysis} in revision {newer}, from a newer mdmine. Use that mdmine, \
+                 or add --force to replace them",
+                self.path.display()
+            ));
+        }
+        self.claim.confirm()?;
+        self.mark_input()?;
+        write_atomically(&mark, revision.to_string())?;
+        Ok(held.filter(|&held| held < revision))
+    }
+
+    /// Once `analysis` is in the results. Its spools would only double their size.
+    pub(super) fn finish(&self, analysis: &str) {
+        let (folder, prefix) = (self.path.join(CHECKPOINTS), format!("{analysis}."));
+        for spool in names_in(&folder).filter(|name| name.starts_with(&prefix)) {
+            if let Some(stage) = spool.strip_suffix(SPOOL) {
+                remove_files(&folder, |name| name.starts_with(stage));
+            }
+        }
+        _ = fs::remove_file(self.beside_checkpoints(analysis, FORCED));
+    }
+
+    pub(super) fn spool(&self, analysis: &str, stage: &str) -> PathBuf {
+        self.checkpoint(analysis, stage, "").path().with_extension(SPOOL)
     }
 
     pub(super) fn checkpoint(&self, analysis: &str, stage: &str, key: &str) -> Checkpoint {
@@ -97,10 +171,6 @@ impl Folder {
     pub(super) fn save(&self, checkpoint: Checkpoint, saved: Saved) -> Result<()> {
         self.settle()?;
         self.claim.confirm()?;
-        let marker = self.path.join(CHECKPOINTS).join(CHECKPOINT_INPUT);
-        if !marker.exists() {
-            write_atomically(&marker, &self.input)?;
-        }
         let (status, cost) = (Arc::clone(&self.claim.status), Arc::clone(&self.writing_nanoseconds));
         let writer = std::thread::spawn(move || {
             checkpoint.save(&saved)?;
@@ -143,29 +213,39 @@ impl Folder {
     }
 
     /// Records how the job ended, and gives the folder up.
-    pub fn close(self, outcome: &Result<()>) {
-        // Only a job that has already failed can still be writing.
+    pub fn close(&self, error: Option<&Error>) {
+        // Only a job that has already failed, or is abandoned, can still be writing.
         _ = self.settle();
         self.claim.update(|status| {
-            status.ending = match outcome {
-                Ok(()) => "finished".into(),
-                Err(Error::Stopped(_)) => "stopped at a checkpoint; the same command resumes it".into(),
-                Err(error) => format!("failed: {error}"),
+            status.ending = match error {
+                None => "finished".into(),
+                Some(Error::Stopped(_)) => "stopped at a checkpoint; the same command resumes it".into(),
+                Some(error) => format!("failed: {error}"),
             }
         });
+        self.claim.release();
     }
 }
 
-fn has_foreign_checkpoints(path: &Path, input: &str) -> bool {
-    let marker = fs::read_to_string(path.join(CHECKPOINTS).join(CHECKPOINT_INPUT));
-    // A marker that is itself damaged says nothing; the checkpoints' keys still tell.
-    marker.is_ok_and(|owner| owner.len() == input.len() && owner != input)
+/// Whether the checkpoints belong to `input`, if their mark tells.
+fn owner_of_checkpoints(path: &Path, input: &Identity) -> Option<bool> {
+    let mark = fs::read_to_string(path.join(CHECKPOINTS).join(CHECKPOINT_INPUT)).ok()?;
+    // A mark that is itself damaged says nothing; the checkpoints' keys still tell.
+    (mark.len() == input.whole.len()).then(|| input.owns(&mark))
+}
+
+fn is_saved_work(name: &str) -> bool {
+    name.rsplit_once('.').is_some_and(|(_, ending)| ["h5", SPOOL, REVISION, FORCED].contains(&ending))
+}
+
+fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {
+    fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.file_name().to_string_lossy().into_owned())
 }
 
 fn remove_files(folder: &Path, is_stale: impl Fn(&str) -> bool) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if is_stale(&entry.file_name().to_string_lossy()) {
-            _ = fs::remove_file(entry.path());
-        }
-    }
+    names_in(folder).filter(|name| is_stale(name)).for_each(|name| _ = fs::remove_file(folder.join(name)));
 }

@@ -2,196 +2,31 @@
 //!
 //! The file is built anew beside the old one, with the other analyses copied over, and then takes its place.
 
-use hdf5_metno::{Group, H5Type};
-use ndarray::{ArrayView, ArrayView2, Dimension, s};
+use bytemuck::Pod;
+use hdf5_metno::{Group, H5Type, Hyperslab, Selection, SliceOrIndex};
+use ndarray::{ArrayView, Dimension, s};
 
-use super::files::{Draft, RESULTS, digest, hdf5_files, hdf5_text, set_attribute};
-use super::{Cell, FORMAT_VERSION, Findings, Folder, ResultsFile, Stages, TABLES, write_csv};
-use crate::error::Result;
-use crate::parallel::{Team, Usage};
+use super::files::{Draft, RESULTS, hdf5_files, hdf5_text, set_attribute};
+use super::{
+    Cell, Dataset, FORMAT_VERSION, Findings, Folder, Kind, Record, ResultsFile, Spool, Stages, TABLES,
+    record, structures, write_csv,
+};
+use crate::error::{Result, failure};
+use crate::parallel::Usage;
 
-/// How an analysis was run.
-pub struct Record {
-    /// Long flags and their values, defaults included.
-    pub options: Vec<(String, String)>,
-    pub files: Vec<String>,
-    /// What was understood of the input.
-    pub description: Vec<String>,
-    /// Stands for the options that affect the results.
-    pub key: String,
-}
-
-impl Record {
-    pub fn key_of(options: &impl serde::Serialize) -> String {
-        digest(&serde_json::to_vec(options).expect("options are plain data"))
-    }
-}
-
-/// The group of one analysis. Every rank makes the same calls; they do nothing except on rank 0, and none
-/// but [`Results::commit`] is collective. Names may hold slashes.
+/// The group of one analysis, on rank 0. It takes only what the analysis has declared.
 pub struct Results<'a> {
-    team: &'a Team,
-    analysis: String,
-    open: Option<Open<'a>>,
-}
-
-struct Open<'a> {
     group: Group,
     file: hdf5_metno::File,
     draft: Draft,
     folder: &'a Folder,
+    analysis: &'a str,
+    declared: Vec<Dataset<'static>>,
     tables: Vec<(String, Vec<String>, Vec<Vec<Cell>>)>,
 }
 
 impl<'a> Results<'a> {
-    pub fn begin(stages: &Stages<'a>) -> Result<Self> {
-        let open = stages.resources.folder.map(|folder| Open::new(folder, stages.analysis)).transpose()?;
-        Ok(Self { team: stages.team(), analysis: stages.analysis.into(), open })
-    }
-
-    /// For datasets that are computed while they are written.
-    pub fn team(&self) -> &'a Team {
-        self.team
-    }
-
-    fn write<T>(&self, write: impl FnOnce(&Group) -> hdf5_metno::Result<T>) -> Result<()> {
-        let Some(open) = &self.open else { return Ok(()) };
-        // What was written stays open during the flush, because closing it would hide a failed write.
-        write(&open.group).and_then(|_open| open.file.flush()).map_err(|error| open.draft.error(error))
-    }
-
-    /// A dataset, from a slice, a `Vec` or an array.
-    pub fn put<'d, T: H5Type + Clone, D: Dimension>(
-        &self,
-        name: &str,
-        data: impl Into<ArrayView<'d, T, D>>,
-    ) -> Result<()> {
-        self.write(|group| {
-            group.new_dataset_builder().with_data(&data.into().as_standard_layout()).create(name)
-        })
-    }
-
-    /// Indices and counts, as signed 64-bit integers, which NumPy can index with.
-    pub fn put_indices<'d, D: Dimension>(
-        &self,
-        name: &str,
-        data: impl Into<ArrayView<'d, usize, D>>,
-    ) -> Result<()> {
-        self.put(name, &data.into().mapv(|index| index as i64))
-    }
-
-    pub fn put_texts(&self, name: &str, texts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
-        self.put(name, &texts.into_iter().map(|text| hdf5_text(text.as_ref())).collect::<Vec<_>>())
-    }
-
-    /// An empty dataset too large to hold at once. [`Results::put_rows`] fills one of two dimensions,
-    /// [`Results::put_part`] one of one.
-    pub fn reserve<T: H5Type>(&self, name: &str, shape: &[usize]) -> Result<()> {
-        self.write(|group| group.new_dataset::<T>().shape(shape).create(name))
-    }
-
-    pub fn put_rows<T: H5Type + Clone>(
-        &self,
-        name: &str,
-        first_row: usize,
-        rows: ArrayView2<T>,
-    ) -> Result<()> {
-        self.write(|group| {
-            let dataset = group.dataset(name)?;
-            if !rows.is_empty() {
-                dataset
-                    .write_slice(&rows.as_standard_layout(), s![first_row..first_row + rows.nrows(), ..])?;
-            }
-            Ok(dataset)
-        })
-    }
-
-    pub fn put_part<T: H5Type>(&self, name: &str, start: usize, values: &[T]) -> Result<()> {
-        self.write(|group| {
-            let dataset = group.dataset(name)?;
-            if !values.is_empty() {
-                dataset.write_slice(values, s![start..start + values.len()])?;
-            }
-            Ok(dataset)
-        })
-    }
-
-    /// A number as an attribute. In `tica/lag`, the attribute `lag` goes on the group `tica`.
-    pub fn set<T: H5Type>(&self, name: &str, value: T) -> Result<()> {
-        self.write(|group| {
-            let (owner, name) = attribute_owner(group, name)?;
-            set_attribute(&owner, name, &value)
-        })
-    }
-
-    pub fn set_text(&self, name: &str, text: &str) -> Result<()> {
-        self.set(name, hdf5_text(text))
-    }
-
-    fn set_list<T: H5Type>(&self, name: &str, values: impl Iterator<Item = T>) -> Result<()> {
-        self.write(|group| {
-            let (owner, name) = attribute_owner(group, name)?;
-            owner.new_attr_builder().with_data(&values.collect::<Vec<_>>()).create(name)
-        })
-    }
-
-    fn set_texts(&self, name: &str, texts: &[String]) -> Result<()> {
-        self.set_list(name, texts.iter().map(|text| hdf5_text(text)))
-    }
-
-    /// A small table, as `tables/ANALYSIS_NAME.csv`.
-    pub fn table(
-        &mut self,
-        name: &str,
-        header: &[impl AsRef<str>],
-        rows: impl IntoIterator<Item = Vec<Cell>>,
-    ) {
-        if let Some(open) = &mut self.open {
-            let header = header.iter().map(|name| name.as_ref().into()).collect();
-            open.tables.push((format!("{}_{name}.csv", self.analysis), header, rows.into_iter().collect()));
-        }
-    }
-
-    /// Collective. Adds the record of the run, and puts the new file in place.
-    pub fn commit(self, stages: &Stages, record: &Record, findings: &Findings) -> Result<()> {
-        self.set_text("key", &record.key)?;
-        self.set_text("program_version", env!("CARGO_PKG_VERSION"))?;
-        self.set("seed", stages.resources.seed)?;
-        self.set_texts("input_files", &record.files)?;
-        self.set_texts("description", &record.description)?;
-        self.set_texts("summary", &findings.summary)?;
-        self.set_texts("controls", &findings.controls)?;
-        self.set_texts("warnings", &findings.warnings)?;
-        for (flag, value) in &record.options {
-            self.set_text(&format!("options/{flag}"), value)?;
-        }
-        self.set("timings/ranks", self.team.size() as i64)?;
-        self.set("timings/threads", rayon::current_num_threads() as i64)?;
-        for (order, timing) in stages.timings.iter().enumerate() {
-            let name = |attribute: &str| format!("timings/{}/{attribute}", timing.stage.replace('/', "-"));
-            self.set(&name("order"), order as i64)?;
-            self.set(&name("seconds"), timing.seconds)?;
-            self.set(&name("checkpoint_seconds"), timing.checkpoint_seconds)?;
-            self.set(&name("resumed"), u8::from(timing.resumed))?;
-            self.set_list(&name("cpu_seconds"), timing.usage.iter().map(|usage| usage.cpu_seconds))?;
-            let counts = |pick: fn(&Usage) -> u64| timing.usage.iter().map(pick);
-            self.set_list(&name("peak_bytes"), counts(|usage| usage.peak_bytes))?;
-            self.set_list(&name("bytes_sent"), counts(|usage| usage.bytes_sent))?;
-            self.set_list(&name("pieces_sent"), counts(|usage| usage.pieces_sent))?;
-        }
-        self.team.agree(self.open.map_or(Ok(()), |open| open.commit(&self.analysis)))
-    }
-}
-
-fn attribute_owner<'n>(group: &Group, name: &'n str) -> hdf5_metno::Result<(Group, &'n str)> {
-    match name.rsplit_once('/') {
-        Some((path, name)) => Ok((group.group(path).or_else(|_| group.create_group(path))?, name)),
-        None => Ok((group.clone(), name)),
-    }
-}
-
-impl<'a> Open<'a> {
-    fn new(folder: &'a Folder, analysis: &str) -> Result<Self> {
+    pub fn begin(folder: &'a Folder, analysis: &'a str, declared: &[Dataset<'static>]) -> Result<Self> {
         folder.settle()?;
         folder.claim.confirm()?;
         let draft = Draft::new(&folder.path.join(RESULTS))?;
@@ -199,18 +34,213 @@ impl<'a> Open<'a> {
             let file = hdf5_files().create(&draft.path)?;
             set_attribute(&file, "format_version", &FORMAT_VERSION)?;
             set_attribute(&file, "program_version", &hdf5_text(env!("CARGO_PKG_VERSION")))?;
-            set_attribute(&file, "input", &hdf5_text(&folder.input))?;
+            set_attribute(&file, "input", &hdf5_text(&folder.input.whole))?;
             if let Some(earlier) = folder.earlier_results() {
                 earlier.copy_all_but(analysis, &file)?;
             }
             Ok((file.create_group(analysis)?, file))
         };
         let (group, file) = start().map_err(|error| draft.error(error))?;
-        Ok(Self { group, file, draft, folder, tables: Vec::new() })
+        let declared = [record::DATASETS, declared].concat();
+        Ok(Self { group, file, draft, folder, analysis, declared, tables: Vec::new() })
     }
 
-    fn commit(self, analysis: &str) -> Result<()> {
-        let Self { group, file, draft, folder, tables } = self;
+    fn write<T>(&self, write: impl FnOnce(&Group) -> hdf5_metno::Result<T>) -> Result<T> {
+        // What was written stays open during the flush, because closing it would hide a failed write.
+        write(&self.group)
+            .and_then(|open| self.file.flush().map(|()| open))
+            .map_err(|error| self.draft.error(error))
+    }
+
+    /// The path of `dataset`, if it is declared as a `kind`.
+    fn declared(&self, dataset: Dataset, kind: Kind) -> Result<String> {
+        let path = dataset.path();
+        let is_declared = self.declared.iter().any(|known| known.kind == kind && known.path() == path);
+        if is_declared {
+            Ok(path)
+        } else {
+            Err(failure!("{} has not declared {path} as {kind:?}", self.analysis))
+        }
+    }
+
+    /// An empty array, with its attributes.
+    fn create<T: H5Type>(&self, dataset: Dataset, shape: &[usize]) -> Result<hdf5_metno::Dataset> {
+        let path = dataset.path();
+        let is_member = |(group, name): (&str, &str)| {
+            self.declared.iter().any(|known| known.kind == Kind::Structures && known.path() == group)
+                && structures::DATASETS.iter().any(|known| known.path() == name)
+        };
+        if !path.rsplit_once('/').is_some_and(is_member) {
+            self.declared(dataset, dataset.kind)?;
+        }
+        if let Some(misfit) = dataset.misfit(shape) {
+            return Err(failure!("{}/{path} is not as it was declared: {misfit}", self.analysis));
+        }
+        let create = || -> hdf5_metno::Result<_> {
+            let array = self.group.new_dataset::<T>().shape(shape).create(path.as_str())?;
+            set_attribute(&array, "units", &hdf5_text(dataset.unit))?;
+            set_attribute(&array, "meaning", &hdf5_text(dataset.explanation()))?;
+            Ok(array)
+        };
+        create().map_err(|error| self.draft.error(error))
+    }
+
+    /// An array, from a slice, a `Vec` or an ndarray.
+    pub fn put<'d, T: H5Type + Clone, D: Dimension>(
+        &self,
+        dataset: Dataset,
+        data: impl Into<ArrayView<'d, T, D>>,
+    ) -> Result<()> {
+        let data = data.into();
+        let array = self.create::<T>(dataset, data.shape())?;
+        self.write(|_| array.write(&data.as_standard_layout()))
+    }
+
+    /// Indices and counts, as signed 64-bit integers, which NumPy can index with.
+    pub fn put_indices<'d, D: Dimension>(
+        &self,
+        dataset: Dataset,
+        data: impl Into<ArrayView<'d, usize, D>>,
+    ) -> Result<()> {
+        self.put(dataset, &data.into().mapv(|index| index as i64))
+    }
+
+    pub fn put_texts(
+        &self,
+        dataset: Dataset,
+        texts: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<()> {
+        self.put(dataset, &texts.into_iter().map(|text| hdf5_text(text.as_ref())).collect::<Vec<_>>())
+    }
+
+    /// An array of one or two dimensions that is too large to copy at once. `pieces` are its rows, in order.
+    pub fn put_in_pieces<T: H5Type + Clone, D: Dimension>(
+        &self,
+        dataset: Dataset,
+        shape: &[usize],
+        pieces: impl IntoIterator<Item = Result<ndarray::Array<T, D>>>,
+    ) -> Result<()> {
+        let (array, mut first) = (self.create::<T>(dataset, shape)?, 0);
+        for piece in pieces {
+            let piece = piece?;
+            let rows = first..first + piece.shape()[0];
+            first = rows.end;
+            let slices =
+                [rows.into()].into_iter().chain(shape[1..].iter().map(|&len| SliceOrIndex::from(0..len)));
+            let place = Selection::from(Hyperslab::from(slices.collect::<Vec<_>>()));
+            if !piece.is_empty() {
+                array
+                    .write_slice(&piece.as_standard_layout(), place)
+                    .map_err(|error| self.draft.error(error))?;
+            }
+        }
+        self.write(|_| Ok(()))
+    }
+
+    pub fn put_spool<T: H5Type + Pod>(&self, dataset: Dataset, spool: &Spool<T>) -> Result<()> {
+        let pieces = spool.pieces().into_iter().map(|rows| spool.read(rows));
+        self.put_in_pieces(dataset, &[spool.rows(), spool.width()], pieces)
+    }
+
+    /// Some columns of a spool that holds several datasets side by side.
+    pub fn put_columns<T: H5Type + Pod>(
+        &self,
+        dataset: Dataset,
+        spool: &Spool<T>,
+        columns: std::ops::Range<usize>,
+    ) -> Result<()> {
+        let piece = |rows| Ok(spool.read(rows)?.slice_move(s![.., columns.clone()]));
+        self.put_in_pieces(dataset, &[spool.rows(), columns.len()], spool.pieces().into_iter().map(piece))
+    }
+
+    /// An attribute that holds one number.
+    pub fn set<T: H5Type>(&self, attribute: Dataset, value: T) -> Result<()> {
+        self.set_at(&self.declared(attribute, Kind::Attribute)?, value)
+    }
+
+    pub fn set_text(&self, attribute: Dataset, text: &str) -> Result<()> {
+        self.set(attribute, hdf5_text(text))
+    }
+
+    pub(super) fn set_array<'d, T: H5Type, D: Dimension>(
+        &self,
+        attribute: Dataset,
+        values: impl Into<ArrayView<'d, T, D>>,
+    ) -> Result<()> {
+        self.set_array_at(&self.declared(attribute, Kind::Attribute)?, values.into())
+    }
+
+    fn set_texts(&self, attribute: Dataset, texts: &[String]) -> Result<()> {
+        self.set_array(attribute, &texts.iter().map(|text| hdf5_text(text)).collect::<Vec<_>>())
+    }
+
+    fn set_at<T: H5Type>(&self, path: &str, value: T) -> Result<()> {
+        self.write(|group| {
+            let (owner, name) = attribute_owner(group, path)?;
+            set_attribute(&owner, name, &value)
+        })
+    }
+
+    fn set_array_at<T: H5Type, D: Dimension>(&self, path: &str, values: ArrayView<T, D>) -> Result<()> {
+        let set = |group: &Group| {
+            let (owner, name) = attribute_owner(group, path)?;
+            owner.new_attr_builder().with_data(values).create(name)
+        };
+        self.write(set).map(drop)
+    }
+
+    pub fn table(
+        &mut self,
+        table: Dataset,
+        header: &[impl AsRef<str>],
+        rows: impl IntoIterator<Item = Vec<Cell>>,
+    ) -> Result<()> {
+        let file = format!("{}_{}.csv", self.analysis, self.declared(table, Kind::Table)?.replace('/', "_"));
+        let header = header.iter().map(|name| name.as_ref().into()).collect();
+        self.tables.push((file, header, rows.into_iter().collect()));
+        Ok(())
+    }
+
+    /// Adds the record of the run, and puts the new file in place.
+    pub fn commit(self, stages: &Stages, run: &Record, findings: &Findings) -> Result<()> {
+        self.set_text(record::KEY, &run.key)?;
+        self.set_text(record::PROGRAM_VERSION, env!("CARGO_PKG_VERSION"))?;
+        self.set(record::REVISION, i64::from(stages.revision))?;
+        self.set(record::SEED, stages.resources.seed)?;
+        self.set_texts(record::INPUT_FILES, &run.files)?;
+        self.set_texts(record::DESCRIPTION, &run.description)?;
+        self.set_texts(record::SUMMARY, &findings.summary)?;
+        self.set_texts(record::CONTROLS, &findings.controls)?;
+        self.set_texts(record::WARNINGS, &findings.warnings)?;
+        for (flag, value) in &run.options {
+            self.set_at(&format!("options/{flag}"), hdf5_text(value))?;
+        }
+        self.set_timings(stages)?;
+        self.put_in_place()
+    }
+
+    fn set_timings(&self, stages: &Stages) -> Result<()> {
+        self.set(record::RANKS, stages.team().size() as i64)?;
+        self.set(record::THREADS, rayon::current_num_threads() as i64)?;
+        for (order, timing) in stages.timings.iter().enumerate() {
+            let path = |attribute: &str| format!("timings/{}/{attribute}", timing.stage.replace('/', "-"));
+            self.set_at(&path("order"), order as i64)?;
+            self.set_at(&path("seconds"), timing.seconds)?;
+            self.set_at(&path("checkpoint_seconds"), timing.checkpoint_seconds)?;
+            self.set_at(&path("resumed"), u8::from(timing.resumed))?;
+            let usage = ArrayView::from(&timing.usage);
+            self.set_array_at(&path("cpu_seconds"), usage.map(|usage| usage.cpu_seconds).view())?;
+            let counts =
+                |name: &str, pick: fn(&Usage) -> u64| self.set_array_at(&path(name), usage.map(pick).view());
+            counts("peak_bytes", |usage| usage.peak_bytes)?;
+            counts("bytes_sent", |usage| usage.bytes_sent)?;
+            counts("pieces_sent", |usage| usage.pieces_sent)?;
+        }
+        Ok(())
+    }
+
+    fn put_in_place(self) -> Result<()> {
+        let Self { group, file, draft, folder, analysis, tables, .. } = self;
         drop(group);
         file.close().map_err(|error| draft.error(error))?;
         draft.sync()?;
@@ -225,6 +255,15 @@ impl<'a> Open<'a> {
         for (name, header, rows) in tables {
             write_csv(&folder.path.join(TABLES).join(name), &header, rows)?;
         }
-        draft.commit()
+        draft.commit()?;
+        folder.finish(analysis);
+        Ok(())
+    }
+}
+
+fn attribute_owner<'n>(group: &Group, name: &'n str) -> hdf5_metno::Result<(Group, &'n str)> {
+    match name.rsplit_once('/') {
+        Some((path, name)) => Ok((group.group(path).or_else(|_| group.create_group(path))?, name)),
+        None => Ok((group.clone(), name)),
     }
 }

@@ -19,12 +19,16 @@ use serde::Serialize;
 
 use super::checkpoint::{Checkpoint, Saved};
 use super::columns::Columns;
+use super::stop::Cause;
 use super::{Folder, Resources};
-use crate::error::{Error, Result, failure};
+use crate::error::{Result, failure};
+use crate::numerics::bits::Kernel;
 use crate::parallel::{Message, Partials, Team};
 
 /// Waves grow until they last about this long, which is also how promptly a signal is heard.
 const WAVE_TIME: Duration = Duration::from_millis(400);
+/// The items for each thread in a wave that does not go by the clock.
+const STEADY_ITEMS: usize = 4;
 
 pub struct Stage<'a> {
     resources: Resources<'a>,
@@ -40,6 +44,7 @@ pub struct Stage<'a> {
     wave: usize,
     /// Whether the wave since the last tick had that many.
     wave_was_full: bool,
+    is_steady: bool,
     workers: Option<usize>,
     pub(super) checkpoint_time: Duration,
     pub(super) resumed: bool,
@@ -61,6 +66,7 @@ impl<'a> Stage<'a> {
             last_tick: Instant::now(),
             wave: 0,
             wave_was_full: false,
+            is_steady: false,
             workers: None,
             checkpoint_time: Duration::ZERO,
             resumed: false,
@@ -72,6 +78,10 @@ impl<'a> Stage<'a> {
 
     pub fn team(&self) -> &'a Team {
         self.resources.team
+    }
+
+    pub fn kernel(&self) -> Kernel {
+        self.resources.kernel
     }
 
     /// A timed line in the log.
@@ -118,9 +128,10 @@ impl<'a> Stage<'a> {
 
     pub(super) fn save_result<T: Serialize>(&mut self, result: &T) -> Result<()> {
         self.show(1.0);
-        self.save(true, result)?;
         let [signalled, out_of_time] = self.vote(self.reasons_to_stop())?;
-        self.stop_if(signalled, out_of_time)
+        let cause = self.heed(signalled, out_of_time);
+        self.save(true, result)?;
+        self.stop_for(cause)
     }
 
     /// Collective. The state of the last tick that was saved, if the stage was interrupted.
@@ -134,7 +145,7 @@ impl<'a> Stage<'a> {
         Ok(state)
     }
 
-    fn save<S: Serialize>(&mut self, finished: bool, state: &S) -> Result<()> {
+    pub(super) fn save<S: Serialize>(&mut self, finished: bool, state: &S) -> Result<()> {
         let started = Instant::now();
         if let (Some(folder), Some(checkpoint)) = (self.resources.folder, &self.checkpoint) {
             // First, so that no two copies are held at once.
@@ -143,6 +154,7 @@ impl<'a> Stage<'a> {
                 Columns::encode(state).map_err(|cause| failure!("cannot save {}: {cause}", self.title))?;
             folder.save(checkpoint.clone(), Saved { finished, columns })?;
         }
+        self.resources.stop.filter(|_| self.is_saved).inspect(|stop| stop.note_saved());
         self.checkpoint_time += started.elapsed();
         self.last_save = Instant::now();
         Ok(())
@@ -160,21 +172,21 @@ impl<'a> Stage<'a> {
         Ok(votes.map(|count| count > 0))
     }
 
-    fn stop_if(&self, signalled: bool, out_of_time: bool) -> Result<()> {
-        let cause = match (signalled, out_of_time) {
-            (false, false) => return Ok(()),
-            (true, _) => "on a signal",
-            (false, true) => "at the time limit",
-        };
+    /// A job that is about to save and stop is not abandoned, however long the checkpoint takes.
+    fn heed(&self, signalled: bool, out_of_time: bool) -> Option<Cause> {
+        let cause = if signalled { Some(Cause::Signal) } else { out_of_time.then_some(Cause::TimeLimit) };
+        self.resources.stop.filter(|_| cause.is_some()).inspect(|stop| _ = stop.begin_ending());
+        cause
+    }
+
+    fn stop_for(&self, cause: Option<Cause>) -> Result<()> {
+        let Some(cause) = cause else { return Ok(()) };
         self.team().agree(self.resources.folder.map_or(Ok(()), Folder::settle))?;
-        Err(Error::Stopped(format!(
-            "stopped {cause}, at a checkpoint in {}. The same command resumes the job",
-            self.title
-        )))
+        Err(cause.error(&format!("at a checkpoint in {}", self.title)))
     }
 
     /// Collective. Shows progress; saves `state`, as rank 0 has it, when a checkpoint is due; and leaves
-    /// with [`Error::Stopped`] when the job has been asked to stop.
+    /// with an error when the job has been asked to stop.
     pub fn tick<S: Serialize>(&mut self, share_done: f64, state: &S) -> Result<()> {
         self.tick_with(share_done, || Ok(state))
     }
@@ -204,20 +216,29 @@ impl<'a> Stage<'a> {
         } else if was_short && self.wave_was_full {
             self.wave *= 2;
         }
-        if due || signalled || out_of_time {
+        let cause = self.heed(signalled, out_of_time);
+        if due || cause.is_some() {
             self.save(false, &gather()?)?;
         }
         self.last_tick = Instant::now();
-        self.stop_if(signalled, out_of_time)
+        self.stop_for(cause)
+    }
+
+    /// From now on waves have one size whatever the clock says, so that every pass gives a rank the same items.
+    pub fn keep_waves_steady(&mut self) {
+        self.is_steady = true;
     }
 
     fn wave_size(&mut self) -> Result<usize> {
         let workers = match self.workers {
             Some(workers) => workers,
-            None => self.team().all_gather(rayon::current_num_threads())?.into_iter().sum(),
+            None => self.team().workers()?,
         };
         self.workers = Some(workers);
-        self.wave = self.wave.max(if workers == 1 { 1 } else { 2 * workers });
+        self.wave = match self.is_steady {
+            true => (STEADY_ITEMS * workers).next_power_of_two(),
+            false => self.wave.max(if workers == 1 { 1 } else { 2 * workers }),
+        };
         Ok(self.wave)
     }
 
@@ -270,13 +291,27 @@ impl<'a> Stage<'a> {
         work: impl Fn(usize) -> Result<T> + Sync,
         merge: impl Fn(T, T) -> T + Sync,
     ) -> Result<T> {
-        let mut partials: Partials<T> = self.resume()?.unwrap_or_default();
+        let partials = self.resume()?.unwrap_or_default();
+        self.reduce_from(partials, len, work, merge, |stage, done| {
+            stage.tick(done.done() as f64 / len as f64, done)
+        })
+    }
+
+    /// Collective. A reduction that is one of several in its stage, whose `tick` must save more than its sums.
+    pub fn reduce_from<T: Message>(
+        &mut self,
+        mut partials: Partials<T>,
+        len: usize,
+        work: impl Fn(usize) -> Result<T> + Sync,
+        merge: impl Fn(T, T) -> T + Sync,
+        mut tick: impl FnMut(&mut Self, &Partials<T>) -> Result<()>,
+    ) -> Result<T> {
         while partials.done() < len {
             let items = partials.next_items(self.wave_size()?, len);
             self.wave_was_full = items.len() >= self.wave;
             partials.push(items.len(), self.team().reduce(items, &work, &merge)?, &merge);
             if partials.done() < len {
-                self.tick(partials.done() as f64 / len as f64, &partials)?;
+                tick(self, &partials)?;
             }
         }
         partials.finish(merge).ok_or_else(|| failure!("{} has nothing to add up", self.title))

@@ -2,25 +2,43 @@
 
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
+use bytemuck::Pod;
 
-use super::files::digest;
-use super::{Folder, Log, Stage, Stop};
+use super::{Filling, Folder, Key, Log, Spool, Stage, Stop};
 use crate::error::{Result, failure};
+use crate::numerics::bits::Kernel;
 use crate::parallel::{Message, Team, Usage};
 use crate::units::wall_time;
 
-/// What the job gives every analysis.
+/// What a fit runs on.
 #[derive(Clone, Copy)]
 pub struct Resources<'a> {
     pub team: &'a Team,
     pub log: &'a Log,
-    /// On rank 0 only.
+    /// On rank 0 of a job only.
     pub folder: Option<&'a Folder>,
     pub stop: Option<&'a Stop>,
     pub checkpoint_every: Duration,
     pub memory: usize,
+    pub kernel: Kernel,
     pub seed: u64,
+}
+
+impl<'a> Resources<'a> {
+    /// For a fit that saves nothing and hears no signal.
+    pub fn unsaved(team: &'a Team, log: &'a Log, memory: usize, seed: u64) -> Self {
+        let (checkpoint_every, kernel) = (Duration::MAX, Kernel::fastest());
+        Self { team, log, folder: None, stop: None, checkpoint_every, memory, kernel, seed }
+    }
+}
+
+/// Numbers the forms that an analysis has had, so that its code is free to change.
+#[derive(Clone, Copy)]
+pub struct Revision {
+    /// Raise it with any change in what a stage saves or depends on. Older checkpoints are then recomputed.
+    pub current: u32,
+    /// Raise it to `current` when the results change. Older results stay readable, but a job computes them anew.
+    pub same_results_since: u32,
 }
 
 pub struct Timing {
@@ -38,6 +56,7 @@ pub struct Timing {
 pub struct Stages<'a> {
     pub(super) resources: Resources<'a>,
     pub(super) analysis: &'a str,
+    pub(super) revision: u32,
     /// Stands for the input and for all that the stages so far have depended on.
     key: String,
     pub(super) timings: Vec<Timing>,
@@ -45,24 +64,37 @@ pub struct Stages<'a> {
 
 impl<'a> Stages<'a> {
     /// `basis` is what every stage depends on.
-    pub fn new(resources: Resources<'a>, analysis: &'a str, basis: &impl Serialize) -> Self {
-        let mut stages = Self { resources, analysis, key: String::new(), timings: Vec::new() };
-        stages.depend_on(basis);
-        stages
+    pub fn new(
+        resources: Resources<'a>,
+        analysis: &'a str,
+        revision: Revision,
+        basis: &impl Key,
+    ) -> Result<Self> {
+        let (revision, key) = (revision.current, (revision.current, basis).digest());
+        let stages = Self { resources, analysis, revision, key, timings: Vec::new() };
+        if let Some(older) = resources.folder.map_or(Ok(None), |folder| folder.begin(analysis, revision))? {
+            stages.note(&format!(
+                "its checkpoints are of revision {older}, from an earlier mdmine, and are recomputed in revision {revision}"
+            ));
+        }
+        Ok(stages)
     }
 
     /// One silent rank that saves nothing, for unit tests.
     #[cfg(test)]
     pub fn detached(seed: u64) -> Stages<'static> {
         let (team, log) = (Box::leak(Box::new(Team::alone())), Box::leak(Box::new(Log::new(false, true))));
-        let checkpoint_every = Duration::MAX;
-        let resources =
-            Resources { team, log, folder: None, stop: None, checkpoint_every, memory: 1 << 30, seed };
-        Stages::new(resources, "test", &())
+        let resources = Resources::unsaved(team, log, 1 << 30, seed);
+        Stages { resources, analysis: "test", revision: 1, key: String::new(), timings: Vec::new() }
     }
 
-    fn depend_on(&mut self, options: &impl Serialize) {
-        self.key = digest(&serde_json::to_vec(&(&self.key, options)).expect("options are plain data"));
+    /// Every stage from here on depends on `values`.
+    pub fn depend_on(&mut self, values: &impl Key) {
+        self.key = (&self.key, values).digest();
+    }
+
+    pub fn kernel(&self) -> Kernel {
+        self.resources.kernel
     }
 
     pub fn team(&self) -> &'a Team {
@@ -95,7 +127,7 @@ impl<'a> Stages<'a> {
     pub fn run<T: Message>(
         &mut self,
         name: &str,
-        depends_on: &impl Serialize,
+        depends_on: &impl Key,
         work: impl FnOnce(&mut Stage) -> Result<T>,
     ) -> Result<T> {
         self.depend_on(&(name, depends_on));
@@ -107,6 +139,27 @@ impl<'a> Stages<'a> {
             let result = work(stage)?;
             stage.save_result(&result)?;
             Ok(result)
+        })
+    }
+
+    /// Collective. A stage whose result is a matrix of `shape` that need not fit in memory. `fill` adds the
+    /// rows that are missing. Later stages do not depend on it.
+    pub fn spool<T: Pod + Message>(
+        &mut self,
+        name: &str,
+        depends_on: &impl Key,
+        shape: [usize; 2],
+        fill: impl FnOnce(&mut Stage, &mut Filling<T>) -> Result<()>,
+    ) -> Result<Spool<T>> {
+        let key = (&self.key, name, depends_on, shape).digest();
+        let path = self.resources.folder.map(|folder| folder.spool(self.analysis, name));
+        self.timed(name, Some(&key), |stage| {
+            stage.load_result::<()>()?;
+            let mut filling = Filling::open(stage, path, shape)?;
+            if !filling.missing().is_empty() {
+                fill(stage, &mut filling)?;
+            }
+            filling.finish(stage)
         })
     }
 

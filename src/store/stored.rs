@@ -9,7 +9,7 @@ use ndarray::{Array, Array2, Dimension, s};
 
 use super::copy::copy_member;
 use super::files::{RESULTS, hdf5_files, text_attribute};
-use super::{FORMAT_VERSION, Findings, Timing};
+use super::{Dataset, FORMAT_VERSION, Findings, Kind, Timing, record};
 use crate::error::{Error, Result, bad_input};
 
 pub struct ResultsFile {
@@ -19,8 +19,8 @@ pub struct ResultsFile {
 
 fn unreadable(path: &Path, what: &str, cause: impl Display) -> Error {
     bad_input!(
-        "cannot read {what} {}: {cause}. If the file is damaged, run its job again with --force, \
-         which rebuilds it from the checkpoints",
+        "cannot read {what} {}: {cause}. If the file is damaged, delete it and run its job again, \
+         which rebuilds it from the checkpoints; or add --force, which computes it anew",
         path.display()
     )
 }
@@ -92,69 +92,92 @@ impl Stored {
         }
     }
 
-    /// Whether there is a dataset, group or attribute of this name.
-    pub fn has(&self, name: &str) -> bool {
-        self.group.link_exists(name) || self.attribute(name).is_ok()
+    pub fn has(&self, dataset: Dataset) -> bool {
+        let path = dataset.path();
+        if dataset.kind == Kind::Attribute {
+            self.attribute(&path).is_ok()
+        } else {
+            self.group.link_exists(&path)
+        }
     }
 
-    pub fn shape(&self, name: &str) -> Result<Vec<usize>> {
-        self.read(name, || Ok(self.group.dataset(name)?.shape()))
+    fn read_array<T>(
+        &self,
+        dataset: Dataset,
+        read: impl FnOnce(hdf5_metno::Dataset) -> hdf5_metno::Result<T>,
+    ) -> Result<T> {
+        let path = dataset.path();
+        self.read(&path, || read(self.group.dataset(&path)?))
     }
 
-    pub fn array<T: H5Type, D: Dimension>(&self, name: &str) -> Result<Array<T, D>> {
-        self.read(name, || self.group.dataset(name)?.read())
+    pub fn shape(&self, dataset: Dataset) -> Result<Vec<usize>> {
+        self.read_array(dataset, |array| Ok(array.shape()))
     }
 
-    /// A dataset of any shape, flattened.
-    pub fn vector<T: H5Type>(&self, name: &str) -> Result<Vec<T>> {
-        self.read(name, || self.group.dataset(name)?.read_raw())
+    pub fn array<T: H5Type, D: Dimension>(&self, dataset: Dataset) -> Result<Array<T, D>> {
+        self.read_array(dataset, |array| array.read())
     }
 
-    pub fn matrix(&self, name: &str) -> Result<Array2<f64>> {
-        self.array(name)
+    /// An array of any shape, flattened.
+    pub fn vector<T: H5Type>(&self, dataset: Dataset) -> Result<Vec<T>> {
+        self.read_array(dataset, |array| array.read_raw())
+    }
+
+    pub fn matrix(&self, dataset: Dataset) -> Result<Array2<f64>> {
+        self.array(dataset)
     }
 
     /// Some rows of a matrix that may be too large to read whole.
-    pub fn rows(&self, name: &str, rows: std::ops::Range<usize>) -> Result<Array2<f64>> {
-        self.read(name, || self.group.dataset(name)?.read_slice_2d(s![rows, ..]))
+    pub fn rows(&self, dataset: Dataset, rows: std::ops::Range<usize>) -> Result<Array2<f64>> {
+        self.read_array(dataset, |array| array.read_slice_2d(s![rows, ..]))
     }
 
-    pub fn texts(&self, name: &str) -> Result<Vec<String>> {
-        Ok(self.vector::<VarLenUnicode>(name)?.iter().map(ToString::to_string).collect())
+    pub fn texts(&self, dataset: Dataset) -> Result<Vec<String>> {
+        Ok(self.vector::<VarLenUnicode>(dataset)?.iter().map(ToString::to_string).collect())
+    }
+
+    fn scalar<T: H5Type>(&self, path: &str) -> Result<T> {
+        self.read(path, || self.attribute(path)?.read_scalar())
     }
 
     /// An attribute that holds one number.
-    pub fn number<T: H5Type>(&self, name: &str) -> Result<T> {
-        self.read(name, || self.attribute(name)?.read_scalar())
+    pub fn number<T: H5Type>(&self, attribute: Dataset) -> Result<T> {
+        self.scalar(&attribute.path())
+    }
+
+    pub(super) fn numbers<T: H5Type>(&self, attribute: Dataset) -> Result<Vec<T>> {
+        let path = attribute.path();
+        self.read(&path, || self.attribute(&path)?.read_raw())
     }
 
     /// An attribute that holds one text.
-    pub fn text(&self, name: &str) -> Result<String> {
-        Ok(self.number::<VarLenUnicode>(name)?.to_string())
+    pub fn text(&self, attribute: Dataset) -> Result<String> {
+        Ok(self.number::<VarLenUnicode>(attribute)?.to_string())
     }
 
-    /// An attribute that holds several texts, such as `description` or `input_files`.
-    pub fn lines(&self, name: &str) -> Result<Vec<String>> {
-        let lines = self.read(name, || self.attribute(name)?.read_raw::<VarLenUnicode>())?;
-        Ok(lines.iter().map(ToString::to_string).collect())
+    /// An attribute that holds several texts.
+    pub fn lines(&self, attribute: Dataset) -> Result<Vec<String>> {
+        Ok(self.numbers::<VarLenUnicode>(attribute)?.iter().map(ToString::to_string).collect())
     }
 
     pub fn findings(&self) -> Result<Findings> {
-        let [summary, controls, warnings] = ["summary", "controls", "warnings"].map(|name| self.lines(name));
+        let [summary, controls, warnings] =
+            [record::SUMMARY, record::CONTROLS, record::WARNINGS].map(|name| self.lines(name));
         Ok(Findings { summary: summary?, controls: controls?, warnings: warnings? })
     }
 
     /// Long flags and their values.
     pub fn options(&self) -> Result<Vec<(String, String)>> {
         let flags = self.read("options", || self.group.group("options")?.attr_names())?;
-        flags.into_iter().map(|flag| Ok((flag.clone(), self.text(&format!("options/{flag}"))?))).collect()
+        let value = |flag: &str| self.scalar::<VarLenUnicode>(&format!("options/{flag}"));
+        flags.into_iter().map(|flag| Ok((flag.clone(), value(&flag)?.to_string()))).collect()
     }
 
     /// The stages in the order in which they ran.
     pub fn timings(&self) -> Result<Vec<Timing>> {
         let mut timings = Vec::new();
         for stage in self.read("timings", || self.group.group("timings")?.member_names())? {
-            let number = |name: &str| self.number::<f64>(&format!("timings/{stage}/{name}"));
+            let number = |name: &str| self.scalar::<f64>(&format!("timings/{stage}/{name}"));
             let (order, seconds) = (number("order")? as usize, number("seconds")?);
             let (checkpoint_seconds, resumed) = (number("checkpoint_seconds")?, number("resumed")? != 0.0);
             timings.push((order, Timing { stage, seconds, checkpoint_seconds, resumed, usage: Vec::new() }));

@@ -2,9 +2,39 @@
 
 use ndarray::{Array2, Array3};
 
-use super::{Results, Stored};
+use super::{Dataset, Results, Stored, datasets};
 use crate::error::{Result, bad_input, failure};
 use crate::molecule::{Atom, Residue, ResidueKind, Topology};
+
+datasets! {
+    DATASETS:
+    /// Each model's coordinates.
+    POSITIONS = array("positions", "models × atoms × 3", "Å");
+    /// As in the topology.
+    ATOM_NAMES = array("atom_names", "atoms", "");
+    /// Empty if unknown.
+    ELEMENTS = array("elements", "atoms", "");
+    /// As in the topology, or else the element's.
+    MASSES = array("masses", "atoms", "amu");
+    /// Indices into the residues.
+    ATOM_RESIDUES = array("atom_residues", "atoms", "");
+    /// Indices into the atoms.
+    BONDS = array("bonds", "bonds × 2", "");
+    /// As in the topology.
+    RESIDUE_NAMES = array("residue_names", "residues", "");
+    /// The topology's own.
+    RESIDUE_NUMBERS = array("residue_numbers", "residues", "");
+    /// Insertion codes.
+    INSERTIONS = array("insertions", "residues", "");
+    /// Each residue's chain.
+    CHAINS = array("chains", "residues", "");
+    /// Each residue's segment.
+    SEGMENTS = array("segments", "residues", "");
+    /// Equal for residues that an unbroken backbone joins.
+    STRANDS = array("strands", "residues", "");
+    /// `protein`, `nucleic` or `other`.
+    RESIDUE_KINDS = array("residue_kinds", "residues", "");
+}
 
 const KINDS: [(ResidueKind, &str); 3] =
     [(ResidueKind::Protein, "protein"), (ResidueKind::Nucleic, "nucleic"), (ResidueKind::Other, "other")];
@@ -19,48 +49,48 @@ pub struct Structures {
 
 impl Results<'_> {
     /// A group of datasets that [`Stored::structures`] reads back.
-    pub fn put_structures(&self, name: &str, structures: &Structures) -> Result<()> {
+    pub fn put_structures(&self, group: Dataset, structures: &Structures) -> Result<()> {
         let Topology { atoms, residues, bonds } = &structures.topology;
-        let at = |dataset: &str| format!("{name}/{dataset}");
+        let name = group.path();
+        let at = |dataset: Dataset<'static>| dataset.under(&name);
         let shape = (structures.models.len(), atoms.len(), 3);
         let positions = Array3::from_shape_vec(shape, structures.models.concat().into_flattened())
             .map_err(|_| failure!("the models of {name} do not match their atoms"))?;
-        self.put(&at("positions"), &positions)?;
-        self.put_texts(&at("atom_names"), atoms.iter().map(|atom| &atom.name))?;
-        self.put_texts(&at("elements"), atoms.iter().map(|atom| &atom.element))?;
-        self.put(&at("masses"), &atoms.iter().map(|atom| atom.mass).collect::<Vec<_>>())?;
-        self.put_indices(&at("atom_residues"), &atoms.iter().map(|atom| atom.residue).collect::<Vec<_>>())?;
-        self.put_indices(&at("bonds"), &Array2::from(bonds.clone()))?;
-        self.put_texts(&at("residue_names"), residues.iter().map(|residue| &residue.name))?;
-        self.put(&at("residue_numbers"), &residues.iter().map(|residue| residue.number).collect::<Vec<_>>())?;
-        self.put_texts(&at("insertions"), residues.iter().map(|residue| &residue.insertion))?;
-        self.put_texts(&at("chains"), residues.iter().map(|residue| &residue.chain))?;
-        self.put_texts(&at("segments"), residues.iter().map(|residue| &residue.segment))?;
-        self.put_indices(&at("strands"), &residues.iter().map(|residue| residue.strand).collect::<Vec<_>>())?;
+        self.put(at(POSITIONS), &positions)?;
+        self.put_texts(at(ATOM_NAMES), atoms.iter().map(|atom| &atom.name))?;
+        self.put_texts(at(ELEMENTS), atoms.iter().map(|atom| &atom.element))?;
+        self.put(at(MASSES), &atoms.iter().map(|atom| atom.mass).collect::<Vec<_>>())?;
+        self.put_indices(at(ATOM_RESIDUES), &atoms.iter().map(|atom| atom.residue).collect::<Vec<_>>())?;
+        self.put_indices(at(BONDS), &Array2::from(bonds.clone()))?;
+        self.put_texts(at(RESIDUE_NAMES), residues.iter().map(|residue| &residue.name))?;
+        self.put(at(RESIDUE_NUMBERS), &residues.iter().map(|residue| residue.number).collect::<Vec<_>>())?;
+        self.put_texts(at(INSERTIONS), residues.iter().map(|residue| &residue.insertion))?;
+        self.put_texts(at(CHAINS), residues.iter().map(|residue| &residue.chain))?;
+        self.put_texts(at(SEGMENTS), residues.iter().map(|residue| &residue.segment))?;
+        self.put_indices(at(STRANDS), &residues.iter().map(|residue| residue.strand).collect::<Vec<_>>())?;
         let kind = |residue: &Residue| {
             KINDS.iter().find(|(kind, _)| *kind == residue.kind).map_or("", |kind| kind.1)
         };
-        self.put_texts(&at("residue_kinds"), residues.iter().map(kind))
+        self.put_texts(at(RESIDUE_KINDS), residues.iter().map(kind))
     }
 }
 
 impl Stored {
-    pub fn structures(&self, name: &str) -> Result<Structures> {
-        let at = |dataset: &str| format!("{name}/{dataset}");
-        let texts = |dataset: &str| self.texts(&at(dataset));
-        let indices = |dataset: &str| self.vector::<usize>(&at(dataset));
-        let (names, elements, owners) = (texts("atom_names")?, texts("elements")?, indices("atom_residues")?);
-        let atoms: Vec<Atom> = (names.into_iter().zip(elements).zip(self.vector(&at("masses"))?).zip(owners))
+    pub fn structures(&self, group: Dataset) -> Result<Structures> {
+        let name = group.path();
+        let at = |dataset: Dataset<'static>| dataset.under(&name);
+        let texts = |dataset| self.texts(at(dataset));
+        let indices = |dataset| self.vector::<usize>(at(dataset));
+        let (names, elements, owners) = (texts(ATOM_NAMES)?, texts(ELEMENTS)?, indices(ATOM_RESIDUES)?);
+        let atoms: Vec<Atom> = (names.into_iter().zip(elements).zip(self.vector(at(MASSES))?).zip(owners))
             .map(|(((name, element), mass), residue)| Atom { name, element, mass, residue })
             .collect();
 
-        let labels = texts("residue_names")?
-            .into_iter()
-            .zip(self.vector(&at("residue_numbers"))?)
-            .zip(texts("insertions")?);
-        let places = texts("chains")?.into_iter().zip(texts("segments")?).zip(indices("strands")?);
+        let labels =
+            texts(RESIDUE_NAMES)?.into_iter().zip(self.vector(at(RESIDUE_NUMBERS))?).zip(texts(INSERTIONS)?);
+        let places = texts(CHAINS)?.into_iter().zip(texts(SEGMENTS)?).zip(indices(STRANDS)?);
         let first_atom = |residue: usize| atoms.partition_point(|atom| atom.residue < residue);
-        let residues: Vec<Residue> = (labels.zip(places).zip(texts("residue_kinds")?).enumerate())
+        let residues: Vec<Residue> = (labels.zip(places).zip(texts(RESIDUE_KINDS)?).enumerate())
             .map(|(index, ((((name, number), insertion), ((chain, segment), strand)), kind))| {
                 let kind =
                     KINDS.iter().find(|known| known.1 == kind).map_or(ResidueKind::Other, |known| known.0);
@@ -69,8 +99,8 @@ impl Stored {
             })
             .collect();
 
-        let bonds = indices("bonds")?;
-        let positions: Vec<f32> = self.vector(&at("positions"))?;
+        let bonds = indices(BONDS)?;
+        let positions: Vec<f32> = self.vector(at(POSITIONS))?;
         let is_whole = atoms.iter().all(|atom| atom.residue < residues.len())
             && bonds.iter().all(|&atom| atom < atoms.len())
             && positions.len().is_multiple_of(3 * atoms.len());

@@ -1,0 +1,156 @@
+//! Results too large for memory, such as a row for every frame. A stage fills a file on rank 0 with them, and
+//! the writer copies that file into the results.
+
+use std::fs::File;
+use std::marker::PhantomData;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+
+use bytemuck::Pod;
+use ndarray::{Array2, s};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::Stage;
+use super::files::write_error;
+use crate::error::{Error, Result, bad_input, failure};
+use crate::parallel::{Message, blocks};
+
+/// How much is read at once.
+const PIECE_BYTES: usize = 1 << 20;
+
+/// A matrix on disk. Only rank 0 can read it.
+pub struct Spool<T> {
+    file: Option<File>,
+    path: PathBuf,
+    rows: usize,
+    width: usize,
+    values: PhantomData<T>,
+}
+
+impl<T: Pod> Spool<T> {
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    fn offset(&self, row: usize) -> u64 {
+        (row * self.width * size_of::<T>()) as u64
+    }
+
+    fn unreadable(&self, cause: impl std::fmt::Display) -> Error {
+        failure!("cannot read {} back: {cause}. Run the same command again", self.path.display())
+    }
+
+    pub fn read(&self, rows: Range<usize>) -> Result<Array2<T>> {
+        if rows.start > rows.end || rows.end > self.rows {
+            return Err(bad_input!("there are {} rows, and not {rows:?}", self.rows));
+        }
+        let file = self.file.as_ref().ok_or_else(|| self.unreadable("it is on rank 0"))?;
+        let mut values = vec![T::zeroed(); rows.len() * self.width];
+        file.read_exact_at(bytemuck::cast_slice_mut(&mut values), self.offset(rows.start))
+            .map_err(|error| self.unreadable(error))?;
+        Ok(Array2::from_shape_vec((rows.len(), self.width), values).expect("whole rows"))
+    }
+
+    /// Rows to read at once, to go through all in little memory.
+    pub fn pieces(&self) -> Vec<Range<usize>> {
+        blocks(self.rows, PIECE_BYTES / (self.width * size_of::<T>()).max(1))
+    }
+
+    /// Some columns of all rows.
+    pub fn columns(&self, columns: Range<usize>) -> Result<Array2<T>> {
+        let mut all = Array2::from_elem((self.rows, columns.len()), T::zeroed());
+        for rows in self.pieces() {
+            all.slice_mut(s![rows.clone(), ..]).assign(&self.read(rows)?.slice(s![.., columns.clone()]));
+        }
+        Ok(all)
+    }
+}
+
+/// The first row, the end and the checksum of rows that were written. The file is never forced to disk: rows
+/// that a power cut has lost fail their checksum, and are computed again.
+type Written = (usize, usize, u64);
+
+/// A spool that a stage is filling, in any order.
+pub struct Filling<T> {
+    spool: Spool<T>,
+    /// On rank 0.
+    written: Vec<Written>,
+    rows_done: usize,
+    missing: Vec<Range<usize>>,
+}
+
+impl<T: Pod + Message> Filling<T> {
+    /// Collective. Without a `path`, rank 0 gets a nameless temporary file.
+    pub(super) fn open(stage: &mut Stage, path: Option<PathBuf>, [rows, width]: [usize; 2]) -> Result<Self> {
+        let open =
+            |path: &PathBuf| File::options().read(true).write(true).create(true).truncate(false).open(path);
+        let file = stage.team().is_root().then(|| path.as_ref().map_or_else(tempfile::tempfile, open));
+        let path = path.unwrap_or_else(std::env::temp_dir);
+        let file = file.transpose().map_err(|error| write_error(&path, error))?;
+        let spool = Spool { file, path, rows, width, values: PhantomData };
+        let mut written: Vec<Written> = stage.resume()?.unwrap_or_default();
+        let is_whole = |&(first, end, checksum): &Written| {
+            let values = spool.read(first..end).map(|rows| rows.into_raw_vec_and_offset().0);
+            values.is_ok_and(|values| xxh3_64(bytemuck::cast_slice(&values)) == checksum)
+        };
+        written.retain(is_whole);
+        written.sort_unstable();
+        let missing: Vec<Range<usize>> = stage.team().on_root(|| {
+            let starts = [0].into_iter().chain(written.iter().map(|piece| piece.1));
+            let gaps = starts.zip(written.iter().map(|piece| piece.0).chain([rows]));
+            Ok(gaps.map(|(start, end)| start..end).filter(|gap| !gap.is_empty()).collect())
+        })?;
+        let rows_done = rows - missing.iter().map(Range::len).sum::<usize>();
+        Ok(Self { spool, written, rows_done, missing })
+    }
+
+    /// The rows that were missing when this run began. All ranks have the same.
+    pub fn missing(&self) -> &[Range<usize>] {
+        &self.missing
+    }
+
+    /// Whether `row` is one of [`Self::missing`].
+    pub fn lacks(&self, row: usize) -> bool {
+        self.missing
+            .get(self.missing.partition_point(|gap| gap.end <= row))
+            .is_some_and(|gap| gap.contains(&row))
+    }
+
+    /// Collective, and a tick. Each of `mine` is a first row, and the values of whole rows from there on.
+    pub fn add(&mut self, stage: &mut Stage, mine: Vec<(usize, Vec<T>)>) -> Result<()> {
+        let Self { spool, written, rows_done, .. } = self;
+        stage.team().collect(mine, |pieces| {
+            for (first, values) in pieces {
+                let (file, bytes) =
+                    (spool.file.as_ref().expect("rank 0 has the file"), bytemuck::cast_slice(&values));
+                file.write_all_at(bytes, spool.offset(first))
+                    .map_err(|error| write_error(&spool.path, error))?;
+                let rows = values.len() / spool.width.max(1);
+                written.push((first, first + rows, xxh3_64(bytes)));
+                *rows_done += rows;
+            }
+            Ok(())
+        })?;
+        stage.tick(*rows_done as f64 / spool.rows as f64, written)
+    }
+
+    pub(super) fn finish(self, stage: &mut Stage) -> Result<Spool<T>> {
+        if self.spool.file.is_some() && self.rows_done != self.spool.rows && self.spool.width > 0 {
+            return Err(failure!(
+                "{} has {} of its {} rows",
+                self.spool.path.display(),
+                self.rows_done,
+                self.spool.rows
+            ));
+        }
+        if !self.missing.is_empty() {
+            stage.save(false, &self.written)?;
+        }
+        Ok(self.spool)
+    }
+}
