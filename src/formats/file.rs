@@ -14,9 +14,10 @@ use super::{Fault, Parsed, fault};
 const READ_AHEAD: usize = 1 << 17;
 /// Reads that skip less than this count as sequential.
 const SMALL_GAP: u64 = 1 << 13;
-/// A larger file is hashed at evenly spread places.
+/// A fingerprint takes a larger file at evenly spread places.
 const HASHED_PIECES: u64 = 128;
 const HASHED_PIECE: u64 = 1 << 16;
+pub const SAMPLED_BYTES: u64 = HASHED_PIECES * HASHED_PIECE;
 
 /// A nameless scratch copy, and whether the gzip stream that it came from was cut off.
 type Unpacked = (Arc<File>, bool);
@@ -225,7 +226,16 @@ impl Reader {
         Ok(true)
     }
 
-    /// A hash of the size and content, which is sampled in a large file.
+    /// A hash of every byte of `bytes` that the file has.
+    pub fn hash(&mut self, bytes: std::ops::Range<u64>) -> Parsed<u64> {
+        let mut hash = Xxh3::new();
+        for start in (bytes.start..bytes.end.min(self.len)).step_by(READ_AHEAD) {
+            hash.update(self.up_to(start, (READ_AHEAD as u64).min(bytes.end - start))?);
+        }
+        Ok(hash.digest())
+    }
+
+    /// A hash of the size and of up to [`SAMPLED_BYTES`] of the content.
     pub fn fingerprint(&mut self) -> Parsed<u64> {
         let mut hash = Xxh3::with_seed(self.len);
         let last = self.len.saturating_sub(HASHED_PIECE);

@@ -6,6 +6,7 @@ mod amber_text;
 mod binary;
 mod dcd;
 mod fault;
+mod file;
 mod format;
 mod gro;
 mod mmcif;
@@ -15,7 +16,6 @@ mod prmtop;
 mod psf;
 #[cfg(test)]
 pub mod samples;
-mod file;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -28,9 +28,9 @@ mod xtc_codec;
 
 use fault::fault;
 pub use fault::{Fault, Parsed};
+pub use file::{InputFile, Reader, SAMPLED_BYTES};
 use format::finish_listed;
 pub use format::{Format, Structure};
-pub use file::{Reader, InputFile};
 pub use table::Table;
 use trajectory::{Content, Hints, Layout, check_cell};
 pub use trajectory::{Frame, Index, Need};

@@ -55,6 +55,11 @@ impl Topology {
         residues
     }
 
+    /// All atoms of the residues that hold `atoms`, ascending.
+    pub fn whole_residues(&self, atoms: &[usize]) -> Vec<usize> {
+        self.residues_of(atoms).into_iter().flat_map(|residue| self.residues[residue].atoms.clone()).collect()
+    }
+
     /// Residue indices, in any order, as ranges of the file's numbers: `3-9, 14, 52-56`.
     pub fn describe_residues(&self, residues: &[usize]) -> String {
         let mut sorted = residues.to_vec();

@@ -38,6 +38,11 @@ impl Motion {
         Self::from_covariance(covariance, from, to)
     }
 
+    /// Moves a whole structure.
+    pub fn carry(&self, positions: &mut [[f32; 3]]) {
+        positions.iter_mut().for_each(|atom| *atom = self.apply(*atom).map(|value| value as f32));
+    }
+
     /// `covariance` pairs the axes of the mobile points, about `from`, with those of the reference, about `to`.
     pub(super) fn from_covariance(covariance: [[f64; 3]; 3], from: [f64; 3], to: [f64; 3]) -> Self {
         Self { rotation: best_rotation(covariance), from, to }

@@ -1,56 +1,12 @@
 //! The signed dihedral angular acceleration (SDAA): θ″ with all velocities zero, which is Σ ∇θ · F/m.
 
-use std::ops::Range;
-
-use ndarray::Array2;
-
-use super::{FrameSource, Input, Wanted};
 use crate::error::{Result, bad_input};
+use crate::formats::Frame;
+use crate::molecule::Topology;
 use crate::molecule::geometry::{Vector, add, cross, dot, scale, subtract, widen};
-use crate::molecule::{Topology, TorsionKind, torsions};
 
 /// 1 kJ/mol/Å/amu in Å/ps².
 const ACCELERATION_UNIT: f64 = 100.0;
-
-/// Four atoms, and what to call their angle.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-pub struct Dihedral {
-    pub name: String,
-    pub atoms: [usize; 4],
-}
-
-/// φ, ψ and ω of the residues that `atoms` touch, in order along the chain.
-pub fn main_chain_dihedrals(topology: &Topology, atoms: &[usize]) -> Result<Vec<Dihedral>> {
-    let mut found = Vec::new();
-    for residue in topology.residues_of(atoms) {
-        let named = |kind: TorsionKind, atoms| Dihedral {
-            name: format!("{} {kind}", topology.residue_label(residue)),
-            atoms,
-        };
-        let of_backbone = torsions(topology, &[residue]).into_iter();
-        let of_backbone =
-            of_backbone.filter(|torsion| matches!(torsion.kind, TorsionKind::Phi | TorsionKind::Psi));
-        found.extend(of_backbone.map(|torsion| named(torsion.kind, torsion.atoms)));
-        found.extend(peptide_bond(topology, residue).map(|atoms| named(TorsionKind::Omega, atoms)));
-    }
-    if found.is_empty() {
-        return Err(bad_input!(
-            "the selection has no main-chain dihedrals. They need protein residues with their N, CA and C atoms"
-        ));
-    }
-    Ok(found)
-}
-
-/// The atoms of ω from `residue` to the next. A cap's methyl carbon stands in for Cα.
-fn peptide_bond(topology: &Topology, residue: usize) -> Option<[usize; 4]> {
-    let next = topology.continues(residue).then_some(residue + 1)?;
-    Some([
-        topology.find_any(residue, &["CA", "CH3", "CAY"])?,
-        topology.find(residue, "C")?,
-        topology.find(next, "N")?,
-        topology.find_any(next, &["CA", "CH3", "CAT", "C"])?,
-    ])
-}
 
 /// The gradient of the dihedral angle at each of its atoms. It is not finite if three of them are in line.
 fn gradients([p, q, r, s]: [Vector; 4]) -> [Vector; 4] {
@@ -64,50 +20,28 @@ fn gradients([p, q, r, s]: [Vector; 4]) -> [Vector; 4] {
     [at_p, subtract(lever, at_p), scale(add(lever, at_s), -1.0), at_s]
 }
 
-pub struct Accelerations<'a> {
-    input: &'a Input,
-    /// Gives the four atoms of each dihedral in turn.
-    source: FrameSource<'a>,
-    pub dihedrals: Vec<Dihedral>,
-    /// From force to acceleration, for each atom that the source gives.
-    mobilities: Vec<f64>,
+/// From force to acceleration, for each of `atoms`.
+pub fn mobilities(topology: &Topology, atoms: &[usize]) -> Result<Vec<f64>> {
+    if let Some(&atom) = atoms.iter().find(|&&atom| topology.atoms[atom].mass <= 0.0) {
+        return Err(bad_input!(
+            "{} has no mass, so it has no acceleration. Give a topology with masses (TPR, prmtop or PSF), \
+             or leave the atom out",
+            topology.atom_label(atom)
+        ));
+    }
+    Ok(atoms.iter().map(|&atom| ACCELERATION_UNIT / topology.atoms[atom].mass).collect())
 }
 
-impl<'a> Accelerations<'a> {
-    pub fn new(input: &'a Input, dihedrals: Vec<Dihedral>) -> Result<Self> {
-        let topology = input.require_topology()?;
-        let corners: Vec<usize> = dihedrals.iter().flat_map(|dihedral| dihedral.atoms).collect();
-        if let Some(&atom) = corners.iter().find(|&&atom| topology.atoms[atom].mass <= 0.0) {
-            return Err(bad_input!(
-                "{} has no mass, so it has no acceleration. Give a topology with masses (TPR, prmtop or PSF), \
-                 or leave the atom out",
-                topology.atom_label(atom)
-            ));
-        }
-        let mobilities = corners.iter().map(|&atom| ACCELERATION_UNIT / topology.atoms[atom].mass).collect();
-        Ok(Self { input, source: input.frames(&corners, Wanted { forces: true })?, dihedrals, mobilities })
+/// In rad/ps², of a frame that holds the four atoms of each dihedral in turn. Fails with the place of a dihedral
+/// that has three atoms in line.
+pub fn append_accelerations(frame: &Frame, mobilities: &[f64], values: &mut Vec<f64>) -> Result<(), usize> {
+    for (column, corners) in frame.positions.as_chunks::<4>().0.iter().enumerate() {
+        let push =
+            |(gradient, atom): (Vector, usize)| dot(gradient, widen(frame.forces[atom])) * mobilities[atom];
+        let value: f64 = gradients(corners.map(widen)).into_iter().zip(4 * column..).map(push).sum();
+        values.push(Some(value).filter(|value| value.is_finite()).ok_or(column)?);
     }
-
-    /// Frames × dihedrals, in rad/ps².
-    pub fn read(&self, frames: Range<usize>) -> Result<Array2<f64>> {
-        let mut values = Array2::zeros((frames.len(), self.dihedrals.len()));
-        self.source.for_each(frames.clone(), |at, frame| {
-            for (column, corners) in frame.positions.as_chunks::<4>().0.iter().enumerate() {
-                let push = |(gradient, atom): (Vector, usize)| dot(gradient, widen(frame.forces[atom])) * self.mobilities[atom];
-                let value: f64 = gradients(corners.map(widen)).into_iter().zip(4 * column..).map(push).sum();
-                if !value.is_finite() {
-                    let ((file, number), name) = (self.input.origin(at), &self.dihedrals[column].name);
-                    return Err(bad_input!(
-                        "{}: in frame {number}, three atoms of {name} lie in a line, so it has no angle. Leave it out",
-                        file.display()
-                    ));
-                }
-                values[[at - frames.start, column]] = value;
-            }
-            Ok(())
-        })?;
-        Ok(values)
-    }
+    Ok(())
 }
 
 #[cfg(test)]

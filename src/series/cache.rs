@@ -8,12 +8,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ndarray::Array2;
 
-use crate::error::{Result, failure};
-use crate::parallel::{Message, Partials, Team, blocks};
-use crate::store::Stage;
-
-/// Blocks for each thread between two ticks of a sweep.
-const ROUND: usize = 4;
+use crate::error::Result;
+use crate::parallel::blocks;
 
 /// The frames in a block of rows with `width` columns: enough to be worth a matrix product and a merge.
 pub fn block_frames(width: usize) -> usize {
@@ -82,7 +78,7 @@ impl<T: Clone> BlockCache<T> {
 }
 
 impl BlockCache<f64> {
-    /// [`BlockCache::read`] for matrices with a row a frame, as in `cache.rows(range, |r| features.read(r))`.
+    /// [`BlockCache::read`] for matrices with a row a frame, as in `cache.rows(range, |r| series.rows(r))`.
     pub fn rows(
         &self,
         frames: Range<usize>,
@@ -94,46 +90,6 @@ impl BlockCache<f64> {
         let values = self.read(frames, |frames| load(frames).map(flatten))?;
         Ok(Array2::from_shape_vec(shape, values.into_owned()).expect("every row has the cache's width"))
     }
-}
-
-/// Collective. How many blocks the team does between two ticks. It does not depend on the clock, as a
-/// stage's waves do, so each sweep gives a rank the same blocks as the last.
-pub fn round_size(team: &Team) -> Result<usize> {
-    let threads: usize = team.all_gather(rayon::current_num_threads())?.into_iter().sum();
-    Ok((ROUND * threads).next_power_of_two())
-}
-
-/// Collective; the whole of a stage. Like [`Stage::reduce`], and with its bits, for work on cached blocks.
-pub fn sweep<T: Message>(
-    stage: &mut Stage,
-    len: usize,
-    work: impl Fn(usize) -> Result<T> + Sync,
-    merge: impl Fn(T, T) -> T + Sync,
-) -> Result<T> {
-    let partials = stage.resume()?.unwrap_or_default();
-    sweep_from(stage.team(), partials, len, work, merge, |done| {
-        stage.tick(done.done() as f64 / len as f64, done)
-    })
-}
-
-/// A sweep that is one of several in its stage, whose `tick` must save more than the partial sums.
-pub(super) fn sweep_from<T: Message>(
-    team: &Team,
-    mut partials: Partials<T>,
-    len: usize,
-    work: impl Fn(usize) -> Result<T> + Sync,
-    merge: impl Fn(T, T) -> T + Sync,
-    mut tick: impl FnMut(&Partials<T>) -> Result<()>,
-) -> Result<T> {
-    let round = round_size(team)?;
-    while partials.done() < len {
-        let items = partials.next_items(round, len);
-        partials.push(items.len(), team.reduce(items, &work, &merge)?, &merge);
-        if partials.done() < len {
-            tick(&partials)?;
-        }
-    }
-    partials.finish(merge).ok_or_else(|| failure!("there are no frames to add up"))
 }
 
 #[cfg(test)]

@@ -4,6 +4,11 @@ use multiversion::multiversion;
 
 use crate::molecule::geometry::norm;
 
+/// Pairs i > j, in the order of `numpy.tril_indices`.
+pub fn lower_triangle(items: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..items).flat_map(|i| (0..i).map(move |j| (i, j)))
+}
+
 /// Appends the pairs i > j, by rows of the lower triangle.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn append_distances(positions: &[[f32; 3]], values: &mut Vec<f64>) {

@@ -1,33 +1,28 @@
-//! The input of a job: its files, opened once, and the frames chosen from them.
+//! An ensemble: one topology and its runs, opened once, and the frames chosen from them.
 
-use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::ops::Range;
 use std::sync::Arc;
 
-use xxhash_rust::xxh3::Xxh3;
-
-use super::files::Files;
-use super::runs::{Runs, listed};
-use super::{FrameSource, InputOptions, Timeline, Wanted};
-use crate::error::{Result, bad_input};
+use super::files::{Arrays, Files, Opened};
+use super::runs::Runs;
+use super::{Input, Timeline};
+use crate::error::{Error, Result, bad_input};
+use crate::formats::{Index, Reader};
 use crate::molecule::{self, Topology};
 use crate::parallel::Team;
-use crate::units::{counted, simulated_time, thousands};
+use crate::parameters::Parameters;
+use crate::units::{counted, listed, simulated_time, thousands};
 
-pub struct Input {
-    pub(super) options: InputOptions,
-    pub(super) opened: Arc<Files>,
+pub struct Ensemble {
+    pub input: Input,
+    pub(super) files: Arc<Files>,
     pub(super) runs: Runs,
-    identity: u128,
-    /// Whether frames without forces are left out, and how many frames there were before.
-    forces: bool,
-    all_frames: usize,
 }
 
-impl Input {
+impl Ensemble {
     /// Collective. A topology that has no coordinates opens without frames, which is enough to inspect it.
-    pub fn open(options: &InputOptions, team: &Team) -> Result<Self> {
-        let InputOptions { topology, trajectory, series, select, .. } = options;
+    pub fn open(input: &Input, team: &Team) -> Result<Self> {
+        let Input { topology, trajectory, series, select, .. } = input;
         let has_molecules = topology.is_some() || !trajectory.is_empty();
         let files = match (has_molecules, series.is_empty()) {
             (true, true) => Files::of_trajectories(topology.as_ref(), trajectory, team)?,
@@ -44,114 +39,132 @@ impl Input {
                 ));
             }
         };
-        let runs = Runs::arrange(files.parts(false), options, |a, b| files.are_equal(a, b))?;
-        let mut hash = Xxh3::new();
-        let numbers = files.fingerprints().chain(runs.signature().map(|number| number as u64));
-        numbers.for_each(|number| hash.update(&number.to_le_bytes()));
-        let (identity, all_frames) = (hash.digest128(), runs.timeline.frames());
-        Ok(Self {
-            options: options.clone(),
-            opened: Arc::new(files),
-            runs,
-            identity,
-            all_frames,
-            forces: false,
-        })
+        Self::of_files(files, input)
     }
 
-    /// The same input with only the frames that hold forces, or again with all. A TRR may have forces less
-    /// often than positions. Not collective.
-    pub fn for_forces(self: Rc<Self>, forces: bool) -> Result<Rc<Self>> {
-        if forces == self.forces || self.is_series() {
-            return Ok(self);
+    /// Collective. Like [`Ensemble::open`], without indexing these files again if `input` names them too.
+    pub fn reopen(&self, input: &Input, team: &Team) -> Result<Self> {
+        let files = |input: &Input| (input.topology.clone(), input.trajectory.clone(), input.series.clone());
+        if files(input) != files(&self.input) || self.is_table() && input.select.is_some() {
+            return Self::open(input, team);
         }
-        self.require_atoms()?;
-        let (opened, options) = (Arc::clone(&self.opened), self.options.clone());
-        if let Some(part) = opened.parts(forces).find(|part| part.frames.is_empty()) {
+        if *input == self.input {
+            return Ok(Self {
+                input: input.clone(),
+                files: Arc::clone(&self.files),
+                runs: self.runs.clone(),
+            });
+        }
+        Self::arranged(Arc::clone(&self.files), input, false)
+    }
+
+    pub(super) fn of_files(files: Files, input: &Input) -> Result<Self> {
+        input.check()?;
+        Self::arranged(Arc::new(files), input, false)
+    }
+
+    fn arranged(files: Arc<Files>, input: &Input, forces: bool) -> Result<Self> {
+        let runs = Runs::arrange(files.parts(forces), input, |a, b| files.are_equal(a, b))?;
+        Ok(Self { input: input.clone(), files, runs })
+    }
+
+    pub(super) fn where_forces_are(&self) -> Result<Self> {
+        if let Some(part) = self.files.parts(true).find(|part| part.frames.is_empty()) {
             return Err(no_forces(&part.name));
         }
-        let runs = Runs::arrange(opened.parts(forces), &options, |a, b| opened.are_equal(a, b))?;
-        Ok(Rc::new(Self { options, opened, runs, forces, ..*self }))
-    }
-
-    /// Says so if [`Self::for_forces`] left frames out.
-    pub fn forces_note(&self) -> Option<String> {
-        let (frames, step) = (self.timeline().frames(), simulated_time(self.timeline().dt_ps));
-        (frames != self.all_frames)
-            .then(|| format!("Using only the {} with forces, {step} apart", counted(frames, "frame")))
+        Self::arranged(Arc::clone(&self.files), &self.input, true)
     }
 
     /// False for tables, and for files of forces alone.
     pub fn has_positions(&self) -> bool {
-        let files = &self.opened.trajectories;
-        !files.is_empty() && files.iter().all(|file| file.content.count(|content| content.positions) > 0)
+        let has_any = |file: &Opened<Index>| file.content.count(|content| content.positions) > 0;
+        !self.is_table() && self.files.trajectories.iter().all(has_any)
+    }
+
+    /// Calls `visit` with each of `frames`, the one of `files` that holds it, a reader of that, and its number there.
+    pub(super) fn visit_stored<T>(
+        &self,
+        files: &[Opened<T>],
+        frames: Range<usize>,
+        mut visit: impl FnMut(usize, &Opened<T>, &mut Reader, usize) -> Result<()>,
+    ) -> Result<()> {
+        let mut open: Option<(usize, Reader)> = None;
+        for frame in frames {
+            let (file, number) = self.runs.place(frame);
+            let reader = match &mut open {
+                Some((current, reader)) if *current == file => reader,
+                open => &mut open.insert((file, files[file].reader()?)).1,
+            };
+            visit(frame, &files[file], reader, number)?;
+        }
+        Ok(())
+    }
+
+    /// Of the tables or arrays.
+    pub(super) fn column_names(&self) -> Vec<String> {
+        match (&self.files.arrays, self.files.tables.first()) {
+            (Arrays::Rows(runs), _) => (0..runs[0].ncols()).map(|column| format!("column{column}")).collect(),
+            (_, table) => table.map_or_else(Vec::new, |table| table.content.names.clone()),
+        }
+    }
+
+    /// Of the tables or arrays, with all their columns.
+    pub(super) fn append_rows(&self, frames: Range<usize>, values: &mut Vec<f64>) -> Result<()> {
+        if let Arrays::Rows(runs) = &self.files.arrays {
+            frames
+                .map(|frame| self.runs.place(frame))
+                .for_each(|(run, row)| values.extend(runs[run].row(row)));
+            return Ok(());
+        }
+        self.visit_stored(&self.files.tables, frames, |_, file, reader, row| {
+            file.blame(file.content.read_row(reader, row, values))
+        })
     }
 
     pub fn topology(&self) -> Option<&Topology> {
-        self.opened.topology()
+        self.files.topology()
     }
 
     pub fn require_topology(&self) -> Result<&Topology> {
-        self.topology().ok_or_else(|| match self.is_series() {
+        self.topology().ok_or_else(|| match self.is_table() {
             true => no_atoms(),
             false => bad_input!("this needs the names of the atoms. Give a topology with -s"),
         })
     }
 
     pub(super) fn require_atoms(&self) -> Result<()> {
-        match &self.opened.structure {
-            _ if self.is_series() => Err(no_atoms()),
-            Some(file) if self.files().is_empty() => {
+        match &self.files.structure {
+            _ if self.is_table() => Err(no_atoms()),
+            Some(file) if self.files.paths.is_empty() => {
                 Err(bad_input!("{} holds no coordinates. Give a trajectory with -f", file.name()))
             }
             _ => Ok(()),
         }
     }
 
-    pub fn is_series(&self) -> bool {
-        !self.opened.tables.is_empty()
-    }
-
-    /// In kelvin.
-    pub fn temperature(&self) -> f64 {
-        self.options.temperature
-    }
-
-    /// The trajectories or tables.
-    pub fn files(&self) -> &[PathBuf] {
-        &self.opened.paths
+    pub fn is_table(&self) -> bool {
+        !self.files.tables.is_empty() || matches!(self.files.arrays, Arrays::Rows(_))
     }
 
     pub fn timeline(&self) -> &Timeline {
         &self.runs.timeline
     }
 
-    /// The file that holds a frame of the timeline, and the frame's number in that file.
-    pub fn origin(&self, frame: usize) -> (&Path, usize) {
-        let (file, number) = self.runs.place(frame);
-        (&self.files()[file], number)
-    }
-
-    /// A hash of the files' content and the frames chosen. Moving or copying the files does not change it.
-    pub fn identity(&self) -> String {
-        format!("{:032x}", self.identity)
-    }
-
     /// What was understood, in lines for people.
     pub fn describe(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        if let Some(table) = self.opened.tables.first() {
+        if let Some(table) = self.files.tables.first() {
             let names = &table.content.names;
             lines.push(format!("Series: {} ({})", counted(names.len(), "column"), listed(names)));
             lines.extend(table.content.notes.iter().cloned());
-        } else if let Some(file) = &self.opened.structure {
+        } else if let Some(file) = &self.files.structure {
             let Topology { atoms, residues, .. } = &file.content.topology;
             let (atoms, residues) = (counted(atoms.len(), "atom"), counted(residues.len(), "residue"));
             lines.push(format!("Topology: {atoms} in {residues}, from {}", file.name()));
         } else {
             lines.push(format!(
                 "No topology: {}, used as they are stored",
-                counted(self.opened.atoms(), "atom")
+                counted(self.files.atoms(), "atom")
             ));
         }
         let Timeline { run_lengths, dt_ps, .. } = self.timeline();
@@ -169,14 +182,14 @@ impl Input {
                 counted(frames, "frame"),
                 simulated_time(span)
             ));
-            lines.push(self.runs.describe_step(self.options.stride));
+            lines.push(self.runs.describe_step(self.input.stride));
         }
         lines.extend(self.runs.notes.iter().cloned());
         lines
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        self.opened
+        self.files
             .warnings()
             .into_iter()
             .chain(self.runs.warnings.iter().cloned())
@@ -200,7 +213,7 @@ impl Input {
 
     /// The text of --select.
     pub fn selection(&self) -> Option<&str> {
-        self.options.select.as_deref()
+        self.input.select.as_deref()
     }
 
     /// The atoms of --select, or else of `default`: ascending, and at least one. Without a topology, all atoms.
@@ -211,9 +224,9 @@ impl Input {
 
     pub(super) fn atoms_of(&self, default: &str) -> Result<Vec<usize>> {
         let text = self.selection().unwrap_or(default);
-        let Some(file) = &self.opened.structure else {
+        let Some(file) = &self.files.structure else {
             return match self.selection().map(str::trim) {
-                None | Some("all") => Ok((0..self.opened.atoms()).collect()),
+                None | Some("all") => Ok((0..self.files.atoms()).collect()),
                 Some(_) => Err(bad_input!("--select needs the names of the atoms. Give a topology with -s")),
             };
         };
@@ -231,7 +244,7 @@ impl Input {
 
     /// What an option's `text` stands for: an atom's index from 0, a label such as `ALA23:CA`, or a selection.
     pub fn atoms_named(&self, text: &str) -> Result<Vec<usize>> {
-        let count = self.topology().map_or_else(|| self.opened.atoms(), |topology| topology.atoms.len());
+        let count = self.topology().map_or_else(|| self.files.atoms(), |topology| topology.atoms.len());
         match text.parse::<usize>() {
             Ok(atom) if atom < count => return Ok(vec![atom]),
             Ok(atom) => {
@@ -254,18 +267,13 @@ impl Input {
         }
         Ok(atoms)
     }
-
-    /// A reader of `atoms`, in the order given.
-    pub fn frames(&self, atoms: &[usize], wanted: Wanted) -> Result<FrameSource<'_>> {
-        FrameSource::new(self, atoms, true, wanted.forces)
-    }
 }
 
-fn no_atoms() -> crate::error::Error {
+fn no_atoms() -> Error {
     bad_input!("this needs atoms, and --series has none. Give -s TOPOLOGY -f TRAJECTORY instead")
 }
 
-pub(super) fn no_forces(file: &str) -> crate::error::Error {
+pub(super) fn no_forces(file: &str) -> Error {
     bad_input!(
         "{file} holds no forces. Give a TRR written with nstfout, or an Amber NetCDF written with ntwf = -1"
     )

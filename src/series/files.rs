@@ -3,32 +3,36 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use ndarray::{Array2, Array3};
+
 use super::runs::{Part, Place};
 use crate::error::{Result, bad_input};
-use crate::formats::{Format, Frame, Index, Need, Parsed, Reader, InputFile, Structure, Table};
+use crate::formats::{Format, Frame, Index, InputFile, Need, Parsed, Reader, Structure, Table};
 use crate::molecule::Topology;
 use crate::parallel::{Message, Team};
-use crate::units::{counted, thousands};
+use crate::units::{counted, listed, thousands};
 
 /// A file, and what was learnt from it.
 pub struct Opened<T> {
-    pub source: InputFile,
+    pub file: InputFile,
     pub content: T,
+    /// A hash of a sample of its bytes.
     pub fingerprint: u64,
+    pub size: u64,
 }
 
 impl<T> Opened<T> {
     pub fn name(&self) -> String {
-        self.source.path().display().to_string()
+        self.file.path().display().to_string()
     }
 
     /// Gives a fault the file's name.
     pub fn blame<U>(&self, outcome: Parsed<U>) -> Result<U> {
-        outcome.map_err(|fault| fault.in_file(self.source.path()))
+        outcome.map_err(|fault| fault.in_file(self.file.path()))
     }
 
     pub fn reader(&self) -> Result<Reader> {
-        self.blame(self.source.open())
+        self.blame(self.file.open())
     }
 }
 
@@ -38,23 +42,34 @@ fn open_all<T: Message>(
     team: &Team,
     read: impl Fn(&Path, &mut Reader) -> Parsed<T> + Sync,
 ) -> Result<Vec<Opened<T>>> {
-    let sources: Vec<_> = paths.iter().map(|path| InputFile::new(path)).collect();
+    let files: Vec<_> = paths.iter().map(|path| InputFile::new(path)).collect();
     let contents = team.map(0..paths.len(), |file| {
-        let survey = |mut reader| Ok((read(&paths[file], &mut reader)?, reader.fingerprint()?));
-        sources[file].open().and_then(survey).map_err(|fault| fault.in_file(&paths[file]))
+        let survey =
+            |mut reader| Ok((read(&paths[file], &mut reader)?, reader.fingerprint()?, reader.size()));
+        files[file].open().and_then(survey).map_err(|fault| fault.in_file(&paths[file]))
     })?;
-    let opened = |(source, (content, fingerprint))| Opened { source, content, fingerprint };
-    Ok(sources.into_iter().zip(contents).map(opened).collect())
+    let opened = |(file, (content, fingerprint, size))| Opened { file, content, fingerprint, size };
+    Ok(files.into_iter().zip(contents).map(opened).collect())
 }
 
-/// Everything that was opened. There are trajectories or tables, never both.
+/// Runs that are held in memory.
+#[derive(Default)]
+pub enum Arrays {
+    #[default]
+    None,
+    Rows(Vec<Array2<f64>>),
+    Positions(Vec<Array3<f32>>),
+}
+
+/// Everything that was opened. There are trajectories, tables or arrays, never two of them.
 #[derive(Default)]
 pub struct Files {
     pub structure: Option<Opened<Structure>>,
-    /// The files of `trajectories` or `tables`.
+    /// The files of `trajectories` or `tables`, or names for the `arrays`.
     pub paths: Vec<PathBuf>,
     pub trajectories: Vec<Opened<Index>>,
     pub tables: Vec<Opened<Table>>,
+    pub arrays: Arrays,
 }
 
 impl Files {
@@ -65,12 +80,7 @@ impl Files {
         if let Some(odd) = tables.iter().find(|table| !table.content.matches(&first.content)) {
             let columns = |table: &Opened<Table>| {
                 let names = &table.content.names;
-                format!(
-                    "{} has {} ({})",
-                    table.name(),
-                    counted(names.len(), "column"),
-                    super::runs::listed(names)
-                )
+                format!("{} has {} ({})", table.name(), counted(names.len(), "column"), listed(names))
             };
             return Err(bad_input!(
                 "{}, but {}. Every run needs the same columns, in the same order",
@@ -91,8 +101,8 @@ impl Files {
             (topology.is_some() || format.has_atom_names()).then(|| format.structure(reader)).transpose()
         })?;
         let structure =
-            (structures.into_iter().next()).and_then(|Opened { source, content, fingerprint }| {
-                Some(Opened { source, content: content?, fingerprint })
+            (structures.into_iter().next()).and_then(|Opened { file, content, fingerprint, size }| {
+                Some(Opened { file, content: content?, fingerprint, size })
             });
         let own_models = paths.is_empty() && structure.as_ref().is_some_and(|file| file.content.has_frames);
         let paths = if own_models { candidate } else { paths.into() };
@@ -114,7 +124,7 @@ impl Files {
                 thousands(atoms)
             ));
         }
-        Ok(Self { structure, paths, trajectories, tables: Vec::new() })
+        Ok(Self { structure, paths, trajectories, ..Self::default() })
     }
 
     pub fn topology(&self) -> Option<&Topology> {
@@ -122,14 +132,23 @@ impl Files {
     }
 
     pub fn atoms(&self) -> usize {
-        let stored = self.trajectories.first().map(|file| file.content.atoms);
+        let stored = match &self.arrays {
+            Arrays::Positions(runs) => Some(runs[0].dim().1),
+            _ => self.trajectories.first().map(|file| file.content.atoms),
+        };
         stored.or(self.topology().map(|topology| topology.atoms.len())).unwrap_or(0)
     }
 
-    pub fn fingerprints(&self) -> impl Iterator<Item = u64> {
-        (self.structure.iter().map(|file| file.fingerprint))
-            .chain(self.trajectories.iter().map(|file| file.fingerprint))
-            .chain(self.tables.iter().map(|file| file.fingerprint))
+    /// Each file, with its fingerprint and its size.
+    pub fn opened(&self) -> impl Iterator<Item = (&InputFile, u64, u64)> {
+        fn facts<T>(opened: &Opened<T>) -> (&InputFile, u64, u64) {
+            (&opened.file, opened.fingerprint, opened.size)
+        }
+        self.structure
+            .iter()
+            .map(facts)
+            .chain(self.trajectories.iter().map(facts))
+            .chain(self.tables.iter().map(facts))
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -159,7 +178,18 @@ impl Files {
             let times = frames.iter().filter_map(|&frame| times.get(frame).copied()).collect();
             Part { name: file.name(), frames, times, time_source: time_source.clone() }
         });
-        trajectories.chain(self.tables.iter().map(|file| Part {
+        let lengths: Vec<usize> = match &self.arrays {
+            Arrays::None => Vec::new(),
+            Arrays::Rows(runs) => runs.iter().map(Array2::nrows).collect(),
+            Arrays::Positions(runs) => runs.iter().map(|run| run.dim().0).collect(),
+        };
+        let arrays = lengths.into_iter().zip(&self.paths).map(|(frames, name)| Part {
+            name: name.display().to_string(),
+            frames: (0..frames).collect(),
+            times: Vec::new(),
+            time_source: String::new(),
+        });
+        trajectories.chain(arrays).chain(self.tables.iter().map(|file| Part {
             name: file.name(),
             frames: (0..file.content.rows()).collect(),
             times: file.content.times.clone(),

@@ -2,22 +2,21 @@
 
 use std::collections::HashMap;
 
-use super::Input;
-use super::runs::listed;
+use super::Ensemble;
 use crate::error::Result;
 use crate::molecule::{ResidueKind, Topology};
-use crate::units::{counted, rounded, thousands};
+use crate::units::{counted, listed, rounded, thousands};
 
 /// The lines to print.
-pub fn inspect(input: &Input) -> Result<Vec<String>> {
-    let mut lines = input.describe();
-    if let Some(topology) = input.topology() {
+pub fn inspect(ensemble: &Ensemble) -> Result<Vec<String>> {
+    let mut lines = ensemble.describe();
+    if let Some(topology) = ensemble.topology() {
         lines.extend(composition(topology));
     }
-    if let Some(text) = input.selection() {
-        let atoms = input.atoms_of(text)?;
+    if let Some(text) = ensemble.selection() {
+        let atoms = ensemble.atoms_of(text)?;
         lines.push(format!("Selection \"{text}\": {}", counted(atoms.len(), "atom")));
-        if let Some(topology) = input.topology() {
+        if let Some(topology) = ensemble.topology() {
             let residues = topology.residues_of(&atoms);
             lines.push(format!(
                 "  {}: {}",
@@ -31,15 +30,15 @@ pub fn inspect(input: &Input) -> Result<Vec<String>> {
             lines.push(mass(topology, atoms.into_iter()));
         }
     }
-    if !input.files().is_empty() {
+    if !ensemble.files.paths.is_empty() {
         lines.push("Files:".into());
     }
-    for (file, part) in input.opened.parts(false).enumerate() {
+    for (file, part) in ensemble.files.parts(false).enumerate() {
         let mut facts = vec![counted(part.frames.len(), "frame")];
         if let [first, .., last] = part.times[..] {
             facts.push(format!("{} to {} ps", rounded(first, 7), rounded(last, 7)));
         }
-        if let Some(trajectory) = input.opened.trajectories.get(file) {
+        if let Some(trajectory) = ensemble.files.trajectories.get(file) {
             let index = &trajectory.content;
             facts.extend(
                 (index.precision > 0.0)
@@ -48,14 +47,14 @@ pub fn inspect(input: &Input) -> Result<Vec<String>> {
             let forces = index.count(|content| content.forces);
             facts.extend((forces > 0).then(|| format!("forces in {}", counted(forces, "frame"))));
             let show = |values: [f64; 3]| values.map(|value| format!("{value:.3}")).join(" ");
-            facts.push(match input.opened.stored_frame((file, part.frames[0]))?.cell {
+            facts.push(match ensemble.files.stored_frame((file, part.frames[0]))?.cell {
                 Some(cell) => format!("cell {} Å, angles {}", show(cell.lengths()), show(cell.angles())),
                 None => "no periodic cell".into(),
             });
         }
         lines.push(format!("  {}: {}", part.name, facts.join(", ")));
     }
-    lines.extend(input.warnings().iter().map(|warning| format!("warning: {warning}")));
+    lines.extend(ensemble.warnings().iter().map(|warning| format!("warning: {warning}")));
     Ok(lines)
 }
 

@@ -1,34 +1,47 @@
-//! From input files to time series: runs and their time step, frames, and the features computed on them.
+//! From files, tables or arrays to time series.
+//!
+//! An [`Input`] opens as an ensemble: a topology and its runs. A [`Series`] is one or more ensembles and a
+//! description of their columns, the [`Features`]. Analyses derive the series that they need from the one that
+//! they are given, and go over its frames through the passes in `pass.rs`.
 
+mod accelerations;
+mod arrays;
 mod cache;
 mod clock;
 mod columns;
 mod companion;
+mod correspondence;
 mod distances;
+mod ensemble;
+mod features;
 mod files;
 mod frames;
+mod hashing;
 mod input;
 mod inspect;
-mod options;
+mod measured;
+mod pass;
+mod reader;
 mod runs;
-mod sdaa;
-mod signals;
-mod superposed;
+mod snapshots;
+mod superposition;
 #[cfg(test)]
 mod tests;
+mod time_series;
 mod timeline;
+mod transposed;
 mod unwrap;
 
-pub use crate::formats::Frame;
-pub use cache::{BlockCache, block_frames, round_size, sweep};
-pub use columns::{FeatureKind, Features, lower_triangle};
-pub use distances::append_distances;
-pub use frames::{FrameSource, Wanted};
+pub use cache::{BlockCache, block_frames};
+pub use columns::{Column, constant_signal, find_column};
+pub use distances::{append_distances, lower_triangle};
+pub use ensemble::Ensemble;
+pub use features::{Dihedral, FeatureKind, Features, Site, centres};
 pub use input::Input;
 pub use inspect::inspect;
-pub use options::InputOptions;
-pub use sdaa::Dihedral;
-pub use signals::{Gathered, Signals, constant_signal, find_column, signals_of};
-pub use superposed::{Alignment, Reference, Superposed};
+pub use snapshots::Snapshots;
+pub use superposition::{Alignment, Reference};
+pub use time_series::Series;
 pub use timeline::Timeline;
+pub use transposed::{Transposed, signals_of};
 pub use unwrap::Jump;

@@ -1,68 +1,50 @@
 //! Frames of the selected atoms, decoded on demand and made whole.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::Input;
-use super::files::Opened;
-use super::input::no_forces;
-use super::unwrap::{Images, Jump};
+use super::Ensemble;
+use super::ensemble::no_forces;
+use super::files::Arrays;
 use crate::error::{Result, bad_input};
-use crate::formats::{Frame, Need, Reader};
+use crate::formats::{Frame, Need};
 use crate::molecule::Repair;
 
-/// What to read besides positions.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Wanted {
-    pub forces: bool,
-}
-
-/// Reads any frames from any thread. A frame's bits do not depend on the range that it is read in.
-pub struct FrameSource<'a> {
-    input: &'a Input,
+/// Reads any frames of one ensemble, from any thread.
+pub struct FrameReader {
+    ensemble: Arc<Ensemble>,
     atoms: Vec<usize>,
     need: Need,
     repair: Option<Repair>,
-    images: Option<Images>,
 }
 
-/// Calls `visit` with each of `frames`, the file that holds it, a reader of that file, and its number there.
-pub(super) fn visit_stored<T>(
-    input: &Input,
-    files: &[Opened<T>],
-    frames: Range<usize>,
-    mut visit: impl FnMut(usize, &Opened<T>, &mut Reader, usize) -> Result<()>,
-) -> Result<()> {
-    assert!(frames.is_empty() || frames.end <= input.timeline().frames(), "frames {frames:?} pass the end");
-    let mut open: Option<(usize, Reader)> = None;
-    for frame in frames {
-        let (file, number) = input.runs.place(frame);
-        let reader = match &mut open {
-            Some((current, reader)) if *current == file => reader,
-            open => &mut open.insert((file, files[file].reader()?)).1,
-        };
-        visit(frame, &files[file], reader, number)?;
-    }
-    Ok(())
-}
-
-impl<'a> FrameSource<'a> {
-    pub(super) fn new(input: &'a Input, atoms: &[usize], positions: bool, forces: bool) -> Result<Self> {
-        input.require_atoms()?;
-        check_content(input, positions, forces)?;
+impl FrameReader {
+    pub fn new(ensemble: Arc<Ensemble>, atoms: Vec<usize>, positions: bool, forces: bool) -> Result<Self> {
+        check_content(&ensemble, positions, forces)?;
         let reference =
-            || input.opened.stored_frame(input.runs.place(0)).map(|frame| (frame.positions, frame.cell));
-        let topology = input.topology().filter(|_| positions && !input.options.no_whole);
-        let repair = topology.map(|topology| Repair::plan(topology, atoms, reference)).transpose()?;
+            || ensemble.files.stored_frame(ensemble.runs.place(0)).map(|frame| (frame.positions, frame.cell));
+        let may_be_broken = positions && !ensemble.input.no_whole && !ensemble.files.trajectories.is_empty();
+        let topology = ensemble.topology().filter(|_| may_be_broken);
+        let repair = topology.map(|topology| Repair::plan(topology, &atoms, reference)).transpose()?;
         let last = atoms.iter().map(|atom| atom + 1).chain(repair.as_ref().map(Repair::atoms_needed)).max();
         let need = Need { atoms: last.unwrap_or(0), positions, forces };
-        Ok(Self { input, atoms: atoms.into(), need, repair, images: None })
+        Ok(Self { ensemble, atoms, need, repair })
+    }
+
+    pub fn atoms(&self) -> usize {
+        self.atoms.len()
+    }
+
+    /// A label for each atom, the same for those that cross the cell together.
+    pub fn bodies(&self) -> &[usize] {
+        self.repair.as_ref().map_or(&self.atoms, |repair| &repair.bodies)
     }
 
     /// Shows `visit` each of `frames` in turn, with its number. The range may cross runs.
     pub fn for_each(
         &self,
         frames: Range<usize>,
-        mut visit: impl FnMut(usize, &Frame) -> Result<()>,
+        mut visit: impl FnMut(usize, &mut Frame) -> Result<()>,
     ) -> Result<()> {
         let (mut stored, mut frame) = (Frame::default(), Frame::default());
         let gather = |wanted: bool, all: &[[f32; 3]], chosen: &mut Vec<[f32; 3]>| {
@@ -71,7 +53,15 @@ impl<'a> FrameSource<'a> {
                 chosen.extend(self.atoms.iter().map(|&atom| all[atom]));
             }
         };
-        visit_stored(self.input, &self.input.opened.trajectories, frames, |at, file, reader, number| {
+        if let Arrays::Positions(runs) = &self.ensemble.files.arrays {
+            return frames.into_iter().try_for_each(|at| {
+                let (run, number) = self.ensemble.runs.place(at);
+                let all = runs[run].as_slice().expect("laid out by frames").as_chunks().0;
+                gather(true, &all[number * runs[run].dim().1..], &mut frame.positions);
+                visit(at, &mut frame)
+            });
+        }
+        self.ensemble.visit_stored(&self.ensemble.files.trajectories, frames, |at, file, reader, number| {
             file.blame(file.content.decode(reader, number, &self.need, &mut stored))?;
             if let (Some(repair), Some(cell)) = (&self.repair, &stored.cell) {
                 repair.apply(&mut stored.positions, cell);
@@ -79,48 +69,17 @@ impl<'a> FrameSource<'a> {
             gather(self.need.positions, &stored.positions, &mut frame.positions);
             gather(self.need.forces, &stored.forces, &mut frame.forces);
             frame.cell = stored.cell;
-            if let Some(images) = &self.images {
-                images.apply(at, &mut frame);
-            }
-            visit(at, &frame)
+            visit(at, &mut frame)
         })
-    }
-
-    /// All atoms of the first frame, then of the second, and so on.
-    pub fn positions(&self, frames: Range<usize>) -> Result<Vec<[f32; 3]>> {
-        let mut positions = Vec::with_capacity(frames.len() * self.atoms.len());
-        self.for_each(frames, |_, frame| {
-            positions.extend_from_slice(&frame.positions);
-            Ok(())
-        })?;
-        Ok(positions)
-    }
-
-    /// The coarsest grid that the files round coordinates to, in Å. Zero if all store floats.
-    pub fn precision(&self) -> f32 {
-        self.input.opened.trajectories.iter().map(|file| file.content.precision).fold(0.0, f32::max)
-    }
-
-    /// Where molecules jump across the cell on their way into `frames`. A complex moves as one, and with
-    /// --no-whole each atom moves alone.
-    pub fn jumps(&self, frames: Range<usize>) -> Result<Vec<Jump>> {
-        self.images_after(&[]).jumps(self, frames)
-    }
-
-    /// Unwraps in time, given the [`Self::jumps`] of all frames. Any frame can still be read by itself.
-    pub fn undo(&mut self, jumps: &[Jump]) {
-        self.images = (!jumps.is_empty()).then(|| self.images_after(jumps));
-    }
-
-    fn images_after(&self, jumps: &[Jump]) -> Images {
-        let bodies = self.repair.as_ref().map_or(&self.atoms, |repair| &repair.bodies);
-        Images::new(bodies, self.input.timeline(), jumps)
     }
 }
 
-fn check_content(input: &Input, positions: bool, forces: bool) -> Result<()> {
-    for (file, number) in (0..input.timeline().frames()).map(|frame| input.runs.place(frame)) {
-        let file = &input.opened.trajectories[file];
+fn check_content(ensemble: &Ensemble, positions: bool, forces: bool) -> Result<()> {
+    if ensemble.files.trajectories.is_empty() {
+        return if forces { Err(no_forces("an array of positions")) } else { Ok(()) };
+    }
+    for (file, number) in (0..ensemble.timeline().frames()).map(|frame| ensemble.runs.place(frame)) {
+        let file = &ensemble.files.trajectories[file];
         let contents = &file.content.contents;
         if positions && !contents[number].positions {
             return Err(bad_input!(

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::clock::{self, Clock, Reading};
-use super::{InputOptions, Timeline};
+use super::{Input, Timeline};
 use crate::error::{Result, bad_input};
-use crate::units::{counted, rounded, simulated_time};
+use crate::store::Origins;
+use crate::units::{counted, listed, rounded, simulated_time};
 
 /// One file's usable frames.
 pub struct Part {
@@ -37,18 +38,11 @@ pub struct Runs {
     pub warnings: Vec<String>,
 }
 
-/// The first few of `names`.
-pub fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 30;
-    let rest = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
-    names[..names.len().min(SHOWN)].join(", ") + &rest
-}
-
 impl Runs {
     /// `are_equal` compares two stored frames, to find a repeat where the time stamps cannot.
     pub fn arrange(
         parts: impl Iterator<Item = Part>,
-        options: &InputOptions,
+        options: &Input,
         are_equal: impl Fn(Place, Place) -> Result<bool>,
     ) -> Result<Self> {
         let parts: Vec<_> = parts.collect();
@@ -92,7 +86,31 @@ impl Runs {
             runs.warnings.extend(runs.clock.doubt.clone());
         }
         runs.timeline.uneven.take_if(|_| options.dt.is_some());
+        runs.timeline.origins = runs.origins(&parts, &steps);
         Ok(runs)
+    }
+
+    /// A frame's time is its stamp, unless the file has none or --dt overrules its step.
+    fn origins(&self, parts: &[Part], steps: &[Option<f64>]) -> Origins {
+        let origin = |frame: usize| {
+            let (file, number) = self.place(frame);
+            let Part { frames, times, .. } = &parts[file];
+            let at = if frames.get(number) == Some(&number) {
+                number
+            } else {
+                frames.partition_point(|&other| other < number)
+            };
+            let is_trusted = steps[file].map_or(times.len() == 1, |step| {
+                !clock::differs(step, self.clock.step, 0.0) || self.clock.conflict.is_some()
+            });
+            (
+                file,
+                number,
+                times.get(at).filter(|_| is_trusted).map_or(at as f64 * self.clock.step, |&time| time),
+            )
+        };
+        let paths = parts.iter().map(|part| part.name.clone()).collect();
+        Origins::new(paths, self.timeline.dt_ps, (0..self.timeline.frames()).map(origin))
     }
 
     fn note_uneven(&mut self, part: &Part, place: Option<String>) {
@@ -103,7 +121,7 @@ impl Runs {
     }
 
     /// Adds a run, unless the options leave nothing of it. Returns its length.
-    fn add(&mut self, places: impl Iterator<Item = Place>, options: &InputOptions) -> usize {
+    fn add(&mut self, places: impl Iterator<Item = Place>, options: &Input) -> usize {
         let chosen =
             places.take(options.stop.unwrap_or(usize::MAX)).skip(options.start).step_by(options.stride);
         let (start, mut len) = (self.timeline.frames(), 0);

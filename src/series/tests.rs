@@ -1,5 +1,3 @@
-use std::rc::Rc;
-
 use tempfile::TempDir;
 
 use super::*;
@@ -9,13 +7,13 @@ use crate::parallel::Team;
 use crate::units::Span;
 
 /// The files, in a scratch folder, as the runs of an input.
-fn open(files: &[Vec<u8>], mut options: InputOptions) -> Result<(Input, TempDir)> {
+fn open(files: &[Vec<u8>], mut options: Input) -> Result<(Series, TempDir)> {
     let folder = tempfile::tempdir().unwrap();
     for (number, bytes) in files.iter().enumerate() {
         options.trajectory.push(folder.path().join(format!("part{number}")));
         std::fs::write(&options.trajectory[number], bytes).unwrap();
     }
-    Ok((Input::open(&options, &Team::alone())?, folder))
+    Ok((Series::open(&options)?, folder))
 }
 
 /// One atom whose x is its time.
@@ -26,27 +24,30 @@ fn run(times: impl IntoIterator<Item = i32>) -> Vec<u8> {
         .collect()
 }
 
-fn xs(input: &Input) -> Vec<i32> {
-    let positions = input.frames(&[0], Wanted::default()).unwrap().positions(0..input.timeline().frames());
+fn xs(input: &Series) -> Vec<i32> {
+    let positions = input.positions(0..input.frames());
     positions.unwrap().iter().map(|position| position[0].round() as i32).collect()
 }
 
-fn joined() -> InputOptions {
-    InputOptions { concatenate: true, ..InputOptions::default() }
+fn joined() -> Input {
+    Input { concatenate: true, ..Input::default() }
 }
 
 #[test]
 fn start_stop_and_stride_apply_to_each_run() {
-    let options = InputOptions { start: 1, stop: Some(6), stride: 2, ..InputOptions::default() };
+    let options = Input { start: 1, stop: Some(6), stride: 2, ..Input::default() };
     let (input, _folder) =
         open(&[run((0..90).step_by(10)), run([0]), run([100, 110, 120, 130])], options).unwrap();
     assert_eq!(
-        (xs(&input), input.timeline()),
-        (vec![10, 30, 50, 110, 130], &Timeline::new(vec![3, 2], 20.0))
+        (xs(&input), input.run_lengths(), input.dt_ps()),
+        (vec![10, 30, 50, 110, 130], &[3, 2][..], 20.0)
     );
-    assert_eq!((input.timeline().locate(4), input.origin(4)), ((1, 1), (input.files()[2].as_path(), 3)));
+    assert_eq!(
+        (input.timeline().locate(4), input.origin(4).to_string()),
+        ((1, 1), "frame 3 of part2 (130 ps)".into())
+    );
     assert!(input.warnings()[0].contains("part1"));
-    assert!(open(&[run(0..3)], InputOptions { start: 3, ..InputOptions::default() }).is_err());
+    assert!(open(&[run(0..3)], Input { start: 3, ..Input::default() }).is_err());
 }
 
 #[test]
@@ -54,9 +55,9 @@ fn restart_parts_lose_their_repeated_frames() {
     let parts = [run([0, 2, 4]), run([4, 6, 8, 10, 12]), run([10, 12, 14, 14, 16]), run([18])];
     let (input, _folder) = open(&parts, joined()).unwrap();
     assert_eq!(xs(&input), (0..=18).step_by(2).collect::<Vec<_>>());
-    assert_eq!(input.describe().iter().filter(|line| line.contains("duplicate")).count(), 3);
+    assert_eq!(input.ensemble().describe().iter().filter(|line| line.contains("duplicate")).count(), 3);
     assert_eq!((input.timeline().run_lengths.len(), input.warnings()), (1, vec![]));
-    assert_eq!(xs(&open(&parts, InputOptions { stride: 3, ..joined() }).unwrap().0), [0, 6, 12, 18]);
+    assert_eq!(xs(&open(&parts, Input { stride: 3, ..joined() }).unwrap().0), [0, 6, 12, 18]);
 
     // These parts' clocks start again, so only the coordinates show the repeat.
     let frames = walk(5, 2);
@@ -69,11 +70,11 @@ fn gaps_uneven_steps_and_doubtful_clocks_are_reported() {
     let warnings = |files: &[Vec<u8>], options| open(files, options).unwrap().0.warnings().concat();
     assert!(warnings(&[run([0, 2]), run([10, 12])], joined()).contains("gap"));
     assert!(warnings(&[run([10, 12]), run([0, 2])], joined()).contains("in order"));
-    assert!(warnings(&[run([0, 2, 4, 8, 10])], InputOptions::default()).contains("frame 3 at 8 ps"));
-    assert!(warnings(&[run([0, 2]), run([0, 2])], InputOptions::default()).contains("count twice"));
-    assert!(warnings(&[run(0..3)], InputOptions::default()).contains("placeholder"));
-    assert_eq!(warnings(&[run(0..3)], InputOptions { dt: Some(200.0), ..InputOptions::default() }), "");
-    let (mixed, _folder) = open(&[run([0, 2, 4]), run([0, 5, 10])], InputOptions::default()).unwrap();
+    assert!(warnings(&[run([0, 2, 4, 8, 10])], Input::default()).contains("frame 3 at 8 ps"));
+    assert!(warnings(&[run([0, 2]), run([0, 2])], Input::default()).contains("count twice"));
+    assert!(warnings(&[run(0..3)], Input::default()).contains("placeholder"));
+    assert_eq!(warnings(&[run(0..3)], Input { dt: Some(200.0), ..Input::default() }), "");
+    let (mixed, _folder) = open(&[run([0, 2, 4]), run([0, 5, 10])], Input::default()).unwrap();
     assert!(mixed.timeline().lag(Span::Frames(1)).unwrap_err().to_string().contains("time steps differ"));
 }
 
@@ -94,8 +95,10 @@ fn a_lag_is_a_whole_number_of_strided_frames() {
     assert_eq!(timeline.lag(Span::Picoseconds(3000.0)), Ok(5));
     assert!(refusal(2000.0).ends_with("1.8 ns (3 frames) and 2.4 ns (4 frames)"));
     assert!(refusal(100.0).ends_with("600 ps (1 frame)") && refusal(60_000.0).contains("longest has 100"));
-    assert!(timeline.short_runs_warning(5).unwrap().ends_with(": run 1 (5 frames)"));
-    assert_eq!(timeline.short_runs_warning(4), None);
+    assert!(timeline.lag(Span::Frames(0)).is_err());
+    let (series, _folder) = open(&[run(0..100), run(0..5)], Input::default()).unwrap();
+    assert!(series.timeline().short_runs_warning(5).unwrap().ends_with(": part1 (5 frames)"));
+    assert_eq!(series.timeline().short_runs_warning(4), None);
 }
 
 #[test]
@@ -106,24 +109,27 @@ fn forces_have_their_own_frames() {
         trr_frame(time as f64, 0.0, every(2), every(3), false)
     };
     let bytes = (0..13).filter(|time| time % 2 == 0 || time % 3 == 0).flat_map(frame).collect();
-    let (input, _folder) = open(&[bytes], InputOptions::default()).unwrap();
+    let (input, _folder) = open(&[bytes], Input::default()).unwrap();
     assert_eq!((xs(&input), input.timeline().dt_ps), (vec![0, 2, 4, 6, 8, 10, 12], 2.0));
-    assert!(input.frames(&[0], Wanted { forces: true }).is_err());
-    let input = Rc::new(input).for_forces(true).unwrap();
-    let forces = Features::new(&input, FeatureKind::Forces, &[0]).unwrap().read(0..3).unwrap();
+    assert!(input.of_kind(FeatureKind::Forces, &[0]).is_err());
+    let input = input.where_forces_are().unwrap();
+    assert_eq!(input.origin(1).to_string(), "frame 4 of part0 (6 ps)");
+    let forces = input.of_kind(FeatureKind::Forces, &[0]).unwrap().rows(0..3).unwrap();
     assert_eq!((forces.column(0).to_vec(), input.timeline().dt_ps), (vec![0.0, 6.0, 12.0], 6.0));
 }
 
 #[test]
 fn identity_follows_content_and_frames_but_not_paths() {
-    let identity = |bytes: Vec<u8>, options| open(&[bytes], options).unwrap().0.identity();
-    let plain = identity(run(0..9), InputOptions::default());
+    let identity = |bytes: Vec<u8>, options| {
+        open(&[bytes], options).unwrap().0.identity(&Team::alone(), &mut Default::default()).unwrap()
+    };
+    let plain = identity(run(0..9), Input::default());
     assert_eq!(
         plain,
-        identity(run(0..9), InputOptions { dt: Some(5.0), no_whole: true, stop: Some(99), ..joined() })
+        identity(run(0..9), Input { dt: Some(5.0), no_whole: true, stop: Some(99), ..joined() })
     );
-    assert_ne!(plain, identity(run(1..10), InputOptions::default()));
-    assert_ne!(plain, identity(run(0..9), InputOptions { stride: 2, ..InputOptions::default() }));
+    assert_ne!(plain, identity(run(1..10), Input::default()));
+    assert_ne!(plain, identity(run(0..9), Input { stride: 2, ..Input::default() }));
 }
 
 #[test]
@@ -137,11 +143,10 @@ fn unwrapping_restores_a_drift_in_any_range_and_starts_afresh_in_each_run() {
     std::fs::write(&topology, pdb_atoms(&[("C", "CMO", 1, path(0)[0]), ("O", "CMO", 1, path(0)[1])]))
         .unwrap();
     for no_whole in [false, true] {
-        let options =
-            InputOptions { topology: Some(topology.path().into()), no_whole, ..InputOptions::default() };
+        let options = Input { topology: Some(topology.path().into()), no_whole, ..Input::default() };
         let (input, _folder) = open(&[bytes.clone(), bytes.clone()], options).unwrap();
-        let mut source = input.frames(&[0, 1], Wanted::default()).unwrap();
-        source.undo(&[0..256, 256..600, 600..1200].map(|block| source.jumps(block).unwrap()).concat());
+        let jumps = [0..256, 256..600, 600..1200].map(|block| input.jumps(block).unwrap());
+        let source = input.unwrapped(&jumps.concat()).unwrap();
         for range in [0..1200, 511..513, 599..700] {
             let expected: Vec<_> = range.clone().flat_map(|frame| path(frame % 600)).collect();
             assert_eq!(source.positions(range).unwrap(), expected);

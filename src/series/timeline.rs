@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use super::clock;
 use crate::error::{Result, bad_input};
-use crate::units::{Span, counted, simulated_time, thousands};
+use crate::statistics::LaggedPairs;
+use crate::store::{Origin, Origins};
+use crate::units::{Span, counted, listed, simulated_time, thousands};
 
 /// How far a lag may be from a whole number of frames, relative to itself. Steps are shown to four digits.
 const LAG_TOLERANCE: f64 = 5e-4;
@@ -17,11 +20,48 @@ pub struct Timeline {
     pub(super) conflict: Option<String>,
     /// Where a run's time stamps first stray from its step, unless --dt overrules them.
     pub(super) uneven: Option<String>,
+    pub origins: Origins,
 }
 
 impl Timeline {
     pub fn new(run_lengths: Vec<usize>, dt_ps: f64) -> Self {
-        Self { run_lengths, dt_ps, conflict: None, uneven: None }
+        Self {
+            run_lengths,
+            dt_ps,
+            conflict: None,
+            uneven: None,
+            origins: Origins::new(Vec::new(), dt_ps, []),
+        }
+    }
+
+    /// The runs of one or more timelines, end to end.
+    pub(super) fn joined(parts: &[&Self]) -> Self {
+        let dt_ps = parts[0].dt_ps;
+        let odd = parts.iter().find(|part| clock::differs(part.dt_ps, dt_ps, 0.0)).map(|odd| {
+            let [first, other] = [dt_ps, odd.dt_ps].map(simulated_time);
+            format!("the series that were joined have steps of {first} and {other}. Stride them to one step")
+        });
+        Self {
+            run_lengths: parts.iter().flat_map(|part| part.run_lengths.clone()).collect(),
+            dt_ps,
+            conflict: parts.iter().find_map(|part| part.conflict.clone()).or(odd),
+            uneven: parts.iter().find_map(|part| part.uneven.clone()),
+            origins: Origins::joined(parts.iter().map(|part| (&part.origins, part.frames())), dt_ps),
+        }
+    }
+
+    /// Where a frame is stored, which is how to name it to people.
+    pub fn origin(&self, frame: usize) -> Origin<'_> {
+        self.origins.of(frame)
+    }
+
+    /// How to name a run to people: by its file, and never by a number.
+    pub fn run_name(&self, run: usize) -> String {
+        self.origins.run_name(&self.runs()[run])
+    }
+
+    pub fn pairs(&self, lag: usize) -> LaggedPairs {
+        LaggedPairs::new(&self.run_lengths, lag)
     }
 
     pub fn frames(&self) -> usize {
@@ -61,6 +101,9 @@ impl Timeline {
             return Err(bad_input!("a lag needs one time step, but {conflict}"));
         }
         let frames = match span {
+            Span::Frames(0) => {
+                return Err(bad_input!("a lag of 0 frames pairs each frame with itself. Give 1 or more"));
+            }
             Span::Frames(frames) => frames,
             Span::Picoseconds(ps) => self.whole_frames_in(ps)?,
         };
@@ -101,13 +144,10 @@ impl Timeline {
     pub fn short_runs_warning(&self, lag: usize) -> Option<String> {
         let short = self.run_lengths.iter().enumerate().filter(|&(_, &len)| len <= lag);
         let names: Vec<_> =
-            short.map(|(run, &len)| format!("run {run} ({})", counted(len, "frame"))).collect();
+            short.map(|(run, &len)| format!("{} ({})", self.run_name(run), counted(len, "frame"))).collect();
         (!names.is_empty()).then(|| {
             let (count, lag) = (counted(names.len(), "run"), counted(lag, "frame"));
-            format!(
-                "skipping {count} too short for the lag of {lag}, counting from 0: {}",
-                super::runs::listed(&names)
-            )
+            format!("skipping {count} too short for the lag of {lag}: {}", listed(&names))
         })
     }
 }

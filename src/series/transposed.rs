@@ -5,8 +5,8 @@ use std::ops::Range;
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::Features;
-use crate::error::{Error, Result, bad_input};
+use super::Series;
+use crate::error::Result;
 use crate::parallel::{Team, blocks};
 
 /// How many values a thread reads at once: few enough to be transposed within its cache.
@@ -16,36 +16,6 @@ const LEAST_BLOCK_FRAMES: usize = 16;
 /// The blocks of a rank that are in flight at once.
 const BLOCKS_A_ROUND: usize = 32;
 
-/// Time series side by side.
-pub trait Signals: Sync {
-    fn width(&self) -> usize;
-
-    /// Not collective. Frames × signals.
-    fn read(&self, frames: Range<usize>) -> Result<Array2<f64>>;
-}
-
-impl Signals for Features<'_> {
-    fn width(&self) -> usize {
-        self.width()
-    }
-
-    fn read(&self, frames: Range<usize>) -> Result<Array2<f64>> {
-        self.read(frames)
-    }
-}
-
-/// The signal that `text` names: its index from 0, or else its name.
-pub fn find_column(names: &[String], text: &str) -> Result<usize> {
-    let index = text.parse().ok().filter(|&index: &usize| index < names.len());
-    index.or_else(|| names.iter().position(|name| name == text)).ok_or_else(|| {
-        bad_input!(
-            "--pairs: there is no signal `{text}`. Give an index from 0 to {}, or one of {}",
-            names.len() - 1,
-            super::runs::listed(names)
-        )
-    })
-}
-
 /// The signals that `pairs` join, ascending.
 pub fn signals_of(pairs: &[[usize; 2]]) -> Vec<usize> {
     let mut signals = pairs.as_flattened().to_vec();
@@ -54,21 +24,15 @@ pub fn signals_of(pairs: &[[usize; 2]]) -> Vec<usize> {
     signals
 }
 
-pub fn constant_signal(name: &str) -> Error {
-    bad_input!(
-        "the signal {name} is constant in time, so it has no spectrum. Leave it out of the table, the selection or the pairs"
-    )
-}
-
 /// The signals that one rank has asked for, over a stretch of frames that can move forward.
-pub struct Gathered {
+pub struct Transposed {
     /// For each rank, the signals that it holds.
     holdings: Vec<Vec<usize>>,
     frames: Range<usize>,
     series: Vec<Vec<f64>>,
 }
 
-impl Gathered {
+impl Transposed {
     /// Collective. Several ranks may want the same signal.
     pub fn new(team: &Team, wanted: Vec<usize>) -> Result<Self> {
         let series = vec![Vec::new(); wanted.len()];
@@ -76,7 +40,7 @@ impl Gathered {
     }
 
     /// Collective. Comes to hold `frames`, and reads only those that it does not hold yet.
-    pub fn advance(&mut self, team: &Team, signals: &dyn Signals, frames: Range<usize>) -> Result<()> {
+    pub fn advance(&mut self, team: &Team, signals: &Series, frames: Range<usize>) -> Result<()> {
         let overlaps = self.frames.contains(&frames.start) && self.frames.end <= frames.end;
         let kept = if overlaps { self.frames.end - frames.start } else { 0 };
         for series in &mut self.series {
@@ -88,7 +52,7 @@ impl Gathered {
         let pieces = blocks(missing, block_frames.max(LEAST_BLOCK_FRAMES));
         for round in blocks(pieces.len(), BLOCKS_A_ROUND * team.size()) {
             let read = team.map_share(round, |piece| {
-                signals.read(first + pieces[piece].start..first + pieces[piece].end)
+                signals.rows(first + pieces[piece].start..first + pieces[piece].end)
             })?;
             let parcels = self.holdings.iter().map(|wanted| columns(&read, wanted)).collect();
             for parcel in team.exchange::<Vec<Vec<f64>>>(parcels)? {
@@ -122,30 +86,20 @@ fn columns(blocks: &[Array2<f64>], wanted: &[usize]) -> Vec<Vec<f64>> {
 }
 
 #[cfg(test)]
-impl Signals for Array2<f64> {
-    fn width(&self) -> usize {
-        self.ncols()
-    }
-
-    fn read(&self, frames: Range<usize>) -> Result<Array2<f64>> {
-        Ok(self.slice(ndarray::s![frames, ..]).to_owned())
-    }
-}
-
-#[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn the_stretch_may_overlap_skip_or_go_back() {
         let table = Array2::from_shape_fn((3000, 40), |(frame, column)| (100 * frame + column) as f64);
+        let series = Series::from_arrays([table.clone()], 1.0).unwrap();
         let (team, wanted) = (Team::alone(), [3, 39, 0]);
-        let mut gathered = Gathered::new(&team, wanted.to_vec()).unwrap();
+        let mut transposed = Transposed::new(&team, wanted.to_vec()).unwrap();
         for frames in [0..100, 50..2000, 2500..2501, 10..3000, 20..30] {
-            gathered.advance(&team, &table, frames.clone()).unwrap();
+            transposed.advance(&team, &series, frames.clone()).unwrap();
             for (place, column) in wanted.into_iter().enumerate() {
                 let expected: Vec<f64> = frames.clone().map(|frame| table[[frame, column]]).collect();
-                assert_eq!(gathered.series(place, &frames), expected);
+                assert_eq!(transposed.series(place, &frames), expected);
             }
         }
     }

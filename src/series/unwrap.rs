@@ -1,11 +1,9 @@
 //! Unwrapping in time: undoing the jumps that molecules make when they are put back into the cell.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
-use super::{Frame, FrameSource, Timeline};
-use crate::error::Result;
+use super::Timeline;
+use crate::formats::Frame;
 use crate::molecule::geometry::{Vector, add, moved, scale, subtract, widen};
 
 /// A body was put back into the cell just before `frame`, and moving it by `cells` continues its path.
@@ -46,23 +44,18 @@ impl Images {
         images
     }
 
-    /// The jumps that lead into `frames`.
-    pub fn jumps(&self, source: &FrameSource, frames: Range<usize>) -> Result<Vec<Jump>> {
-        let (mut jumps, mut before) = (Vec::new(), Vec::new());
-        source.for_each(frames.start.saturating_sub(1)..frames.end, |at, frame| {
-            let now = self.centres(frame);
-            if let Some(cell) = frame.cell.filter(|_| self.run_start(at) < at) {
-                let lattice = cell.lattice();
-                for (body, (&from, &to)) in before.iter().zip(&now).enumerate() {
-                    let cells =
-                        cell.fractions(lattice.shift(subtract(to, from))).map(|cells| cells.round() as i32);
-                    jumps.extend((cells != [0; 3]).then_some(Jump { frame: at, body, cells }));
-                }
+    /// Adds the jumps that lead into `frame`, from the bodies' centres in the frame `before`, which it updates.
+    pub fn follow(&self, at: usize, frame: &Frame, before: &mut Vec<Vector>, jumps: &mut Vec<Jump>) {
+        let now = self.centres(frame);
+        if let Some(cell) = frame.cell.filter(|_| self.run_start(at) < at) {
+            let lattice = cell.lattice();
+            for (body, (&from, &to)) in before.iter().zip(&now).enumerate() {
+                let cells =
+                    cell.fractions(lattice.shift(subtract(to, from))).map(|cells| cells.round() as i32);
+                jumps.extend((cells != [0; 3]).then_some(Jump { frame: at, body, cells }));
             }
-            before = now;
-            Ok(())
-        })?;
-        Ok(jumps)
+        }
+        *before = now;
     }
 
     fn centres(&self, frame: &Frame) -> Vec<Vector> {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Storage, Table};
 use crate::formats::text::{excerpt, number};
-use crate::formats::{Fault, Parsed, Reader, InputFile, fault};
+use crate::formats::{Fault, InputFile, Parsed, Reader, fault};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 

@@ -4,7 +4,7 @@ mod trajectories;
 
 use std::path::Path;
 
-use super::{Format, Frame, Hints, Index, Need, Parsed, Reader, InputFile, Structure};
+use super::{Format, Frame, Hints, Index, InputFile, Need, Parsed, Reader, Structure};
 
 pub(super) fn reader(bytes: impl AsRef<[u8]>) -> Parsed<Reader> {
     let file = tempfile::NamedTempFile::new().unwrap();
