@@ -7,20 +7,26 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, Subcommand, value_parser};
 
-use crate::error::{Error, Result, bad_input};
-use crate::job::{ANALYSES, Job, RunOptions, Setting, Task, read_job};
+use crate::analyses::ANALYSES;
+use crate::error::{Error, Result, bad_input, failure};
+use crate::job::{Job, RunOptions, Setting, Task, analysis_command, input_arguments, read_job};
 use crate::parallel::{Launch, Team};
 use crate::store::Stop;
 use tools::Tool;
 
+/// That of a main thread.
+const STACK_BYTES: usize = 8 << 20;
+
 fn command() -> Command {
-    let analyses = Command::new("mdmine")
-        .subcommands(ANALYSES.iter().map(|entry| entry.command()))
-        .subcommand(run_command());
+    let analyses =
+        Command::new("mdmine").subcommands(ANALYSES.iter().map(analysis_command)).subcommand(run_command());
     Tool::augment_subcommands(analyses)
+        .mut_subcommand("inspect", |inspect| inspect.args(input_arguments()))
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))
         .long_about(None)
@@ -45,24 +51,39 @@ fn run_command() -> Command {
 
 /// Runs mdmine as the command line `arguments` says; the first is the program's name.
 ///
-/// Call it once, from the main thread: under a launcher it starts and ends MPI.
+/// It listens for the signals that stop a job. Under a launcher it starts and ends MPI, so call it only once there.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
     let matches = match command().try_get_matches_from(arguments) {
         Ok(matches) => matches,
         Err(error) => return usage(&error),
     };
     // Before MPI starts, which takes a while: until now USR1 would kill the job.
-    let mut stop = Stop::listen();
+    let stop = Arc::new(Stop::listen());
+    // The command gets a thread of its own, so that this one can leave a step that will not stop.
+    let ((finish, finished), shared) = (mpsc::channel(), Arc::clone(&stop));
+    let worker = std::thread::Builder::new().stack_size(STACK_BYTES);
+    if let Err(error) = worker.spawn(move || finish.send(launch(&matches, &shared))) {
+        return exit(&failure!("cannot start a thread: {error}"), true);
+    }
+    let wait = |time| match finished.recv_timeout(time) {
+        Err(RecvTimeoutError::Timeout) => None,
+        ended => Some(ended.unwrap_or(ExitCode::FAILURE)),
+    };
+    stop.watch(wait).unwrap_or_else(|stopped| exit(&stopped, Launch::is_first_task()))
+}
+
+fn launch(matches: &ArgMatches, stop: &Stop) -> ExitCode {
     let launch = match Launch::start() {
         Ok(launch) => launch,
         Err(error) => return exit(&error, Launch::is_first_task()),
     };
     let team = &launch.team;
-    let outcome = team.guard(|| dispatch(&matches, team, &mut stop));
-    team.agree(outcome).map_or_else(|error| exit(&error, team.is_root()), |()| ExitCode::SUCCESS)
+    let outcome = team.agree(team.guard(|| dispatch(matches, team, stop)));
+    let speaks = stop.begin_ending() && team.is_root();
+    outcome.map_or_else(|error| exit(&error, speaks), |()| ExitCode::SUCCESS)
 }
 
-fn dispatch(matches: &ArgMatches, team: &Team, stop: &mut Stop) -> Result<()> {
+fn dispatch(matches: &ArgMatches, team: &Team, stop: &Stop) -> Result<()> {
     let unfit = |error| bad_input!("{error}");
     let analysis = ANALYSES.iter().find_map(|entry| Some((entry, matches.subcommand_matches(entry.name)?)));
     let job_file =
@@ -73,9 +94,8 @@ fn dispatch(matches: &ArgMatches, team: &Team, stop: &mut Stop) -> Result<()> {
             Job { options, tasks: vec![Task::new(entry, matches.clone())?] }
         }
         (_, Some((path, matches))) => read_job(path, &Setting::typed(&run_command(), matches))?,
-        _ => return Tool::from_arg_matches(matches).map_err(unfit)?.run(team),
+        _ => return Tool::from_arg_matches(matches).map_err(unfit)?.run(matches, team),
     };
-    stop.time_limit = job.options.time_limit;
     job.run(team, stop)
 }
 

@@ -2,19 +2,20 @@
 
 use std::path::PathBuf;
 
-use clap::Subcommand;
+use clap::{ArgMatches, Subcommand};
 
 use crate::error::Result;
-use crate::series::{Input, InputOptions, inspect};
+use crate::job::{flags, methods};
 use crate::parallel::Team;
 use crate::report;
+use crate::series::{Ensemble, inspect};
 use crate::store::{Log, describe_status, write_atomically};
 
 #[derive(Subcommand)]
 pub enum Tool {
     /// Show what mdmine understands of the input files and of a selection
     #[command(after_help = "Example:\n  mdmine inspect -s protein.pdb -f run1.xtc --select \"name CA\"")]
-    Inspect(InputOptions),
+    Inspect,
 
     /// Show a job's stage, its progress and its last checkpoint
     #[command(after_help = "Example:\n  mdmine status out")]
@@ -72,16 +73,17 @@ fn manual_pages() -> Vec<(String, String)> {
 }
 
 impl Tool {
-    pub fn run(self, team: &Team) -> Result<()> {
+    pub fn run(self, matches: &ArgMatches, team: &Team) -> Result<()> {
         let log = Log::new(team.is_root(), false);
         let lines = match self {
-            Self::Inspect(options) => {
-                let input = Input::open(&options, team)?;
-                team.on_root(|| inspect(&input))?
+            Self::Inspect => {
+                let input = flags::read(matches.subcommand_matches("inspect").unwrap_or(matches))?;
+                let ensemble = Ensemble::open(&input, team)?;
+                team.on_root(|| inspect(&ensemble))?
             }
             Self::Status { folder } => team.on_root(|| describe_status(&folder))?,
             Self::Report { folder } => team.on_root(|| {
-                report::write(&folder)?;
+                report::write(&folder, &methods())?;
                 Ok(vec![format!("Report: {}", folder.join("report.html").display())])
             })?,
             Self::Example { folder, force } => team.on_root(|| super::example::write(&folder, force))?,

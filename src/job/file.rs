@@ -9,8 +9,10 @@ use clap::{Arg, ArgAction, Command, FromArgMatches, ValueHint};
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
-use super::options::shared_command;
-use super::{ANALYSES, Entry, Job, RunOptions, Task};
+use super::task::{analysis_command, shared_command, task_command};
+use super::{Job, RunOptions, Task};
+use crate::analyses::ANALYSES;
+use crate::analysis::Entry;
 use crate::error::{Error, Result, bad_input};
 
 type Key<'a> = Spanned<DeString<'a>>;
@@ -104,7 +106,7 @@ impl JobFile<'_> {
         for (entry, table) in tables {
             let mut settings = shared.clone();
             for (key, value) in in_order(table) {
-                settings.push(self.setting(key, value, &entry.task_command(), Some(entry))?);
+                settings.push(self.setting(key, value, &task_command(entry), Some(entry))?);
             }
             settings.extend_from_slice(typed);
             let matches = self.matches(entry, settings)?;
@@ -152,7 +154,6 @@ impl JobFile<'_> {
                     values.extend(self.files(&text).map_err(|reason| self.error(Some(item.span()), reason))?)
                 }
                 ValueHint::DirPath => values.push(self.beside(&text).into()),
-                ValueHint::AnyPath if self.beside(&text).is_file() => values.push(self.beside(&text).into()),
                 _ => values.push(text.into()),
             }
         }
@@ -210,7 +211,7 @@ impl JobFile<'_> {
         settings.reverse();
         settings.retain(|setting| seen.insert(setting.flag.clone()));
         let words = settings.iter().flat_map(|setting| &setting.words);
-        entry.command().no_binary_name(true).try_get_matches_from(words).map_err(|error| {
+        analysis_command(entry).no_binary_name(true).try_get_matches_from(words).map_err(|error| {
             let blamed = match error.get(ContextKind::InvalidArg) {
                 Some(ContextValue::String(flag)) => flag.trim_start_matches('-').split([' ', '=']).next(),
                 _ => None,
@@ -258,7 +259,7 @@ fn unknown_key(key: &str, name: &str, command: &Command, table: Option<&Entry>) 
             entry.name
         );
     }
-    let owner = ANALYSES.iter().find(|entry| find_flag(&entry.task_command(), name).is_some());
+    let owner = ANALYSES.iter().find(|entry| find_flag(&task_command(entry), name).is_some());
     let elsewhere = owner.map_or(String::new(), |entry| format!(". {key} belongs under [{}]", entry.name));
     let nearest = nearest(name, command.get_arguments().filter_map(Arg::get_long));
     let place = table.map_or(String::new(), |entry| format!(" in [{}]", entry.name));

@@ -1,12 +1,13 @@
 //! Jobs: one input, one folder, and analyses that run in turn.
 
-mod catalog;
 mod file;
+pub mod flags;
 mod options;
-mod plan;
 mod run;
+mod step;
+mod task;
 
-pub use catalog::{ANALYSES, Entry};
 pub use file::{Setting, read_job};
-pub use options::{RunOptions, Task};
-pub use run::Job;
+pub use options::RunOptions;
+pub use run::{Job, methods};
+pub use task::{Task, analysis_command, input_arguments};

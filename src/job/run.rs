@@ -1,15 +1,17 @@
 //! Running a job from its plan to its report.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use super::plan::{Budget, Step, fixed_bytes};
+use super::step::Step;
 use super::{RunOptions, Task};
-use crate::error::{Result, bad_input};
-use crate::series::{Input, Wanted};
-use crate::numerics::bits;
+use crate::analyses::ANALYSES;
+use crate::analysis::Budget;
+use crate::error::{Result, bad_input, failure};
+use crate::numerics::bits::Kernel;
 use crate::parallel::Team;
-use crate::report;
-use crate::store::{Findings, Folder, Log, RESULTS, Resources, Results, Stages, Stop, Structures};
+use crate::report::{self, Method};
+use crate::series::{Ensemble, Series};
+use crate::store::{Findings, Folder, Identity, KnownHashes, Log, RESULTS, Resources, Stop};
 use crate::units::counted;
 
 pub struct Job {
@@ -18,15 +20,31 @@ pub struct Job {
     pub tasks: Vec<Task>,
 }
 
+/// What the report knows of the analyses.
+pub fn methods() -> Vec<&'static Method> {
+    ANALYSES.iter().map(|entry| &entry.method).collect()
+}
+
 impl Job {
     /// Collective.
     pub fn run(&self, team: &Team, stop: &Stop) -> Result<()> {
+        self.options.time_limit.inspect(|&limit| stop.limit_time(limit));
+        let allotment = team.allotment()?;
+        let budget = Budget::new(team.size(), self.options.memory, allotment.memory);
+        let threads = self.options.threads.map_or(allotment.threads, usize::from);
+        team.on_threads(threads, || self.plan_and_run(team, stop, budget))
+    }
+
+    fn plan_and_run(&self, team: &Team, stop: &Stop, budget: Budget) -> Result<()> {
         let options = &self.options;
         let log = Log::new(team.is_root(), options.quiet && !options.dry_run);
-        let available = team.take_seats(options.threads.map(usize::from))?;
-        let kernel = team.agree(bits::choose(options.kernel))?;
-        let budget = Budget::new(team.size(), options.memory, available);
-        let steps = self.plan(team, budget)?;
+        let kernel = team.agree(Kernel::choose(options.kernel))?;
+        let mut hashes = if team.is_root() && !options.force {
+            KnownHashes::read(&options.output)
+        } else {
+            KnownHashes::default()
+        };
+        let (steps, identity) = self.plan(team, budget, &mut hashes)?;
         log.print(&format!(
             "mdmine {}: {} of {}, {kernel} kernels",
             env!("CARGO_PKG_VERSION"),
@@ -34,71 +52,98 @@ impl Job {
             counted(rayon::current_num_threads(), "thread"),
         ));
         print_plan(&steps, &log);
-
-        let identity = steps[0].input.identity();
         if options.dry_run {
             return team.on_root(|| Folder::check(&options.output, &identity, options.force));
         }
-        let folder = team.is_root().then(|| Folder::open(&options.output, &identity, options.force));
-        let folder = team.agree(folder.transpose())?;
+
+        let open = || {
+            let folder = Arc::new(Folder::open(&options.output, &identity, options.force)?);
+            stop.guard(&folder);
+            if options.force {
+                folder.force(
+                    &steps
+                        .iter()
+                        .map(|step| (step.task.entry.name, step.record.key.clone()))
+                        .collect::<Vec<_>>(),
+                )?;
+            }
+            hashes.write(&options.output);
+            Ok(folder)
+        };
+        let folder = team.agree(team.is_root().then(open).transpose())?;
         let resources = Resources {
             team,
             log: &log,
-            folder: folder.as_ref(),
+            folder: folder.as_deref(),
             stop: Some(stop),
             checkpoint_every: options.checkpoint_every,
             memory: budget.cap,
+            kernel,
             seed: 0,
         };
-        let outcome = team.agree(self.carry_out(&steps, resources));
-        if let Some(folder) = folder {
-            folder.close(&outcome);
+        let outcome = team.agree(self.carry_out(steps, &identity, resources));
+        if let Some(folder) = folder.filter(|_| stop.begin_ending()) {
+            folder.close(outcome.as_ref().err());
         }
         outcome
     }
 
-    fn plan(&self, team: &Team, budget: Budget) -> Result<Vec<Step<'_>>> {
-        let mut steps: Vec<Step> = Vec::new();
+    /// Tasks may select other atoms, but all read the same frames of the same files.
+    fn plan(
+        &self,
+        team: &Team,
+        budget: Budget,
+        hashes: &mut KnownHashes,
+    ) -> Result<(Vec<Step<'_>>, Identity)> {
+        let (first, mut steps) = (&self.tasks[0], Vec::new());
+        let given = Series::of_ensemble(Ensemble::open(&first.input, team)?)?;
+        let identity = given.identity(team, hashes)?;
         for task in &self.tasks {
-            let same = |step: &&Step| {
-                serde_json::to_value(&step.task.input).ok() == serde_json::to_value(&task.input).ok()
-            };
-            let input = match steps.iter().find(same) {
-                Some(step) => Rc::clone(&step.input),
-                None => Rc::new(Input::open(&task.input, team)?),
-            };
-            if let Some(first) = steps.first().filter(|first| first.input.identity() != input.identity()) {
+            let series = Series::of_ensemble(given.ensemble().reopen(&task.input, team)?)?;
+            if !series.has_files_and_frames_of(&given)
+                && series.identity(team, &mut KnownHashes::default())? != identity
+            {
                 return Err(bad_input!(
                     "{} and {} read different files or frames, and a job has one input. Make them two jobs",
-                    first.task.entry.name,
+                    first.entry.name,
                     task.entry.name
                 ));
             }
-            steps.push(team.agree(Step::new(task, input, budget))?);
+            steps.push(team.agree(Step::new(task, &series, &identity, budget))?);
         }
-        Ok(steps)
+        Ok((steps, identity))
     }
 
-    fn carry_out(&self, steps: &[Step], resources: Resources) -> Result<()> {
-        let Resources { team, log, .. } = resources;
-        let output = &self.options.output;
+    fn carry_out(&self, steps: Vec<Step>, identity: &Identity, resources: Resources) -> Result<()> {
+        let Resources { team, log, folder, .. } = resources;
+        let (output, mut report_fault) = (&self.options.output, None);
+        let already_shown = steps[0].prepared.series.warnings();
         for step in steps {
-            let (name, key) = (step.task.entry.name, step.record().key);
-            let findings =
-                match team.on_root(|| Ok(resources.folder.and_then(|folder| folder.finished(name, &key))))? {
-                    Some(findings) => {
-                        log.note(&format!("{name}: already finished with these options"));
-                        findings
-                    }
-                    None => analyse(step, Resources { seed: step.task.seed, ..resources })?,
-                };
-            print_findings(step, &findings, log);
+            let entry = step.task.entry;
+            let finished = || {
+                Ok(folder.and_then(|folder| folder.finished(entry.name, entry.revision, &step.record.key)))
+            };
+            let findings = match team.on_root(finished)? {
+                Some(findings) => {
+                    log.note(&format!("{}: already finished with these options", entry.name));
+                    findings
+                }
+                None => step.carry_out(identity, resources)?,
+            };
+            print_findings(entry.name, &findings, &already_shown, log);
             // After each analysis, so that a job that stops later leaves the report of what it has.
             if !self.options.no_report {
-                team.on_root(|| report::refresh(output))?;
+                report_fault =
+                    team.on_root(|| Ok(team.guard(|| report::refresh(output, &methods())).err()))?;
             }
         }
         log.print(&format!("\nResults: {}", output.join(RESULTS).display()));
+        if let Some(fault) = report_fault {
+            let folder = output.display();
+            return Err(failure!(
+                "the results are whole, but the report is not: {fault}. `mdmine report {folder}` makes it anew"
+            ));
+        }
         if !self.options.no_report {
             log.print(&format!("Report:  {}", output.join("report.html").display()));
         }
@@ -106,45 +151,24 @@ impl Job {
     }
 }
 
-fn analyse(step: &Step, resources: Resources) -> Result<Findings> {
-    let entry = step.task.entry;
-    let mut stages = Stages::new(resources, entry.name, &step.basis(entry.stages_use_units));
-    let (results, mut findings) = step.analysis.carry_out(&step.input, &mut stages)?;
-    write_input(step, &results)?;
-    findings.warnings.splice(..0, step.input.warnings());
-    results.commit(&stages, &step.record(), &findings)?;
-    Ok(findings)
-}
-
-fn write_input(step: &Step, results: &Results) -> Result<()> {
-    let input = &step.input;
-    results.set("dt_ps", input.timeline().dt_ps)?;
-    results.set("timings/fixed_bytes", fixed_bytes(&step.plan) as u64)?;
-    results.put_indices("input/run_lengths", &input.timeline().run_lengths)?;
-    let Some(atoms) = &step.plan.atoms else { return Ok(()) };
-    results.put_indices("input/atoms", atoms)?;
-    if let Some(topology) = input.topology().filter(|_| results.team().is_root() && input.has_positions()) {
-        let first_frame = input.frames(atoms, Wanted::default())?.positions(0..1)?;
-        let structure = Structures { topology: topology.subset(atoms), models: vec![first_frame] };
-        results.put_structures("input/structure", &structure)?;
-    }
-    Ok(())
-}
-
 fn print_plan(steps: &[Step], log: &Log) {
-    let input = &steps[0].input;
-    input.describe().iter().for_each(|line| log.print(line));
-    input.warnings().iter().for_each(|line| log.warn(line));
+    let series = &steps[0].prepared.series;
+    series.ensemble().describe().iter().for_each(|line| log.print(line));
+    series.warnings().iter().for_each(|line| log.warn(line));
     for step in steps {
-        log.print(&format!("{} {}", step.task.entry.name, step.options_line()));
-        step.plan.notes.iter().chain([&step.memory]).for_each(|line| log.print(&format!("  {line}")));
+        log.print(&format!("{} {}", step.task.entry.name, step.task.options_line()));
+        step.prepared
+            .plan
+            .notes
+            .iter()
+            .chain([&step.memory])
+            .for_each(|line| log.print(&format!("  {line}")));
     }
 }
 
-fn print_findings(step: &Step, findings: &Findings, log: &Log) {
-    log.print(&format!("\n{}", step.task.entry.name));
+fn print_findings(analysis: &str, findings: &Findings, already_shown: &[String], log: &Log) {
+    log.print(&format!("\n{analysis}"));
     findings.summary.iter().for_each(|line| log.print(&format!("  {line}")));
     findings.controls.iter().for_each(|line| log.print(&format!("  Control: {line}")));
-    let already_shown = step.input.warnings();
     findings.warnings.iter().filter(|line| !already_shown.contains(line)).for_each(|line| log.warn(line));
 }

@@ -1,106 +1,71 @@
-//! Checking an analysis, and its memory, before any long work.
-
-use std::rc::Rc;
+//! One analysis of a job, from its plan to its place in the results.
 
 use super::Task;
-use super::catalog::Prepared;
-use crate::analysis::Plan;
-use crate::error::{Result, bad_input};
-use crate::series::Input;
-use crate::store::Record;
-use crate::units::bytes;
+use crate::analysis::{Budget, Plan, Prepared};
+use crate::error::Result;
+use crate::series::Series;
+use crate::store::{Findings, Identity, Record, Resources, Results, Stages, Structures, record};
 
-const DEFAULT_MEMORY: usize = 1 << 30;
-/// The program itself, its libraries and its buffers.
-const BASE_BYTES: usize = 48 << 20;
-
-pub(super) fn fixed_bytes(plan: &Plan) -> usize {
-    plan.fixed_bytes.saturating_add(BASE_BYTES)
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Budget {
-    pub ranks: usize,
-    /// `--memory`.
-    pub cap: usize,
-    /// What the node has for a rank, if the system tells.
-    pub available: Option<usize>,
-}
-
-impl Budget {
-    pub fn new(ranks: usize, asked: Option<usize>, available: Option<usize>) -> Self {
-        let cap = asked.unwrap_or(DEFAULT_MEMORY.min(available.map_or(usize::MAX, |bytes| bytes / 2)));
-        Self { ranks, cap, available }
-    }
-
-    /// States the plan's memory, or refuses it.
-    fn check(self, analysis: &str, plan: &Plan) -> Result<String> {
-        let fixed = fixed_bytes(plan);
-        let capped = plan.capped_bytes.div_ceil(self.ranks).min(self.cap);
-        match self.available.filter(|&available| fixed.saturating_add(capped) > available) {
-            None => Ok(format!(
-                "Memory a rank: about {} fixed, and up to {} under --memory {}",
-                bytes(fixed),
-                bytes(capped),
-                bytes(self.cap).replace(' ', "")
-            )),
-            Some(available) => Err(bad_input!(
-                "{analysis} needs about {} of memory a rank, and this node has {} for each. To need less, {}{}",
-                bytes(fixed.saturating_add(capped)),
-                bytes(available),
-                if fixed < available { "lower --memory" } else { plan.to_shrink },
-                if self.ranks > 1 { "; or run fewer ranks a node, with more threads each" } else { "" }
-            )),
-        }
-    }
-}
-
-/// An analysis that has been checked and is ready to run.
 pub(super) struct Step<'a> {
     pub task: &'a Task,
-    pub input: Rc<Input>,
-    pub analysis: Box<dyn Prepared>,
-    pub plan: Plan,
+    pub prepared: Prepared,
+    pub record: Record,
+    /// What the plan says of memory.
     pub memory: String,
 }
 
 impl<'a> Step<'a> {
-    pub fn new(task: &'a Task, input: Rc<Input>, budget: Budget) -> Result<Self> {
-        let input = input.for_forces((task.entry.needs_forces)(&task.matches))?;
-        let (analysis, mut plan) = (task.entry.prepare)(&task.matches, &input)?;
-        plan.notes.extend(input.forces_note());
-        let memory = budget.check(task.entry.name, &plan)?;
-        Ok(Self { task, input, analysis, plan, memory })
-    }
-
-    /// What every stage depends on.
-    pub fn basis(&self, with_units: bool) -> impl serde::Serialize {
-        let units = with_units.then_some((self.input.timeline().dt_ps, self.task.input.temperature));
-        (self.input.identity(), self.plan.atoms.clone(), self.task.input.no_whole, units)
-    }
-
-    pub fn record(&self) -> Record {
-        let task = self.task;
-        Record {
+    pub fn new(task: &'a Task, series: &Series, identity: &Identity, budget: Budget) -> Result<Self> {
+        let prepared = (task.entry.prepare)(&|flag| task.words(flag), series)?;
+        let Prepared { series, plan, .. } = &prepared;
+        let memory = budget.check(task.entry.name, plan)?;
+        let basis =
+            (&identity.whole, &plan.atoms, task.input.no_whole, (series.dt_ps(), series.temperature()));
+        let record = Record {
             options: task.all_options(),
-            files: self.input.files().iter().map(|path| path.display().to_string()).collect(),
-            description: [self.input.describe(), self.plan.notes.clone()].concat(),
-            key: Record::key_of(&(
-                self.basis(true),
-                &task.input.select,
-                task.own_options(),
-                task.side_files(),
-            )),
-        }
+            files: series.timeline().origins.paths().into(),
+            description: [series.ensemble().describe(), plan.notes.clone()].concat(),
+            key: Record::key_of(&(basis, &task.input.select, task.own_options(), task.side_files())),
+        };
+        Ok(Self { task, prepared, record, memory })
     }
 
-    /// The analysis's options as they could be typed.
-    pub fn options_line(&self) -> String {
-        let typed = |(flag, value): (String, String)| match value.as_str() {
-            "false" => None,
-            "true" => Some(format!("--{flag}")),
-            _ => Some(format!("--{flag} {value}")),
+    /// Collective. Only rank 0 gets the findings.
+    pub fn carry_out(self, identity: &Identity, resources: Resources) -> Result<Findings> {
+        let (Prepared { series, plan, fit }, Task { entry, input, seed, .. }) = (self.prepared, self.task);
+        let units = entry.stages_use_units.then_some((series.dt_ps(), series.temperature()));
+        // The frames are named beside the input, of which an analysis of forces may take only some.
+        let basis = (&identity.whole, series.frames_key(), &plan.atoms, input.no_whole, units);
+        let mut stages =
+            Stages::new(Resources { seed: *seed, ..resources }, entry.name, entry.revision, &basis)?;
+        let write = fit(&series, &mut stages)?;
+        let written = stages.run_unsaved("write", |_| {
+            let Some(folder) = resources.folder else { return Ok(None) };
+            let mut results = Results::begin(folder, entry.name, &(entry.datasets)())?;
+            write_input(&series, &plan, &results)?;
+            results.set_text(record::SYMBOLS, entry.symbols)?;
+            let mut findings = write(&mut results)?;
+            findings.warnings.splice(..0, series.warnings());
+            Ok(Some((results, findings)))
+        })?;
+        let commit = |(results, findings): (Results, Findings)| {
+            results.commit(&stages, &self.record, &findings).map(|()| findings)
         };
-        self.task.own_options().into_iter().filter_map(typed).collect::<Vec<_>>().join(" ")
+        resources.team.agree(written.map(commit).transpose()).map(Option::unwrap_or_default)
     }
+}
+
+fn write_input(series: &Series, plan: &Plan, results: &Results) -> Result<()> {
+    results.set(record::DT, series.dt_ps())?;
+    results.set(record::FIXED_BYTES, plan.least_bytes() as u64)?;
+    results.put_indices(record::RUN_LENGTHS, series.run_lengths())?;
+    results.put_origins(&series.timeline().origins)?;
+    let Some(atoms) = &plan.atoms else { return Ok(()) };
+    results.put_indices(record::ATOMS, atoms)?;
+    if let Some(topology) = series.topology().filter(|_| series.ensemble().has_positions()) {
+        let models = vec![series.positions_of(atoms)?.positions(0..1)?.into_owned()];
+        results
+            .put_structures(record::STRUCTURE, &Structures { topology: topology.subset(atoms), models })?;
+    }
+    Ok(())
 }

@@ -3,8 +3,19 @@
 use ndarray::{Array2, ArrayView1};
 
 use crate::error::Result;
-use crate::store::Results;
+use crate::report::{Axis, HeatMap, Plot, Scale};
+use crate::store::{Dataset, Results, Stored, datasets};
 use crate::units::BOLTZMANN;
+
+datasets! {
+    DATASETS:
+    /// By bin of the first coordinate, then of the second; infinite where empty.
+    ENERGY = array("energy", "bins × bins", "kJ/mol");
+    /// The borders of its bins along the first coordinate.
+    X_EDGES = array("x_edges", "bins + 1", "as the coordinates");
+    /// The same along the second.
+    Y_EDGES = array("y_edges", "bins + 1", "as the coordinates");
+}
 
 /// Equal bins along one coordinate.
 #[derive(Clone, Copy, Debug)]
@@ -68,12 +79,31 @@ impl FreeEnergyMap {
         Self { bins, energy: histogram.mapv(|weight| free_energy(weight, most, temperature)) }
     }
 
-    /// Writes `energy`, `x_edges` and `y_edges` into `group`.
-    pub fn write(&self, results: &Results, group: &str) -> Result<()> {
-        results.put(&format!("{group}/energy"), &self.energy)?;
-        results.put(&format!("{group}/x_edges"), &self.bins[0].edges())?;
-        results.put(&format!("{group}/y_edges"), &self.bins[1].edges())
+    /// `unit` is that of the coordinates.
+    pub fn write(&self, results: &Results, group: &str, unit: &str) -> Result<()> {
+        results.put(ENERGY.under(group), &self.energy)?;
+        results.put(X_EDGES.under(group).in_unit(unit), &self.bins[0].edges())?;
+        results.put(Y_EDGES.under(group).in_unit(unit), &self.bins[1].edges())
     }
+}
+
+pub fn coordinate(index: usize) -> Axis {
+    Axis::new(format!("Coordinate {}", index + 1))
+}
+
+/// The free energy in `group`, over the first two coordinates.
+pub fn free_energy_plot(stored: &Stored, group: &str) -> Result<Plot> {
+    let ends = |edges: Dataset<'static>| -> Result<[f64; 2]> {
+        let edges: Vec<f64> = stored.vector(edges.under(group))?;
+        Ok([edges.first(), edges.last()].map(|edge| edge.copied().unwrap_or_default()))
+    };
+    let ([left, right], [bottom, top]) = (ends(X_EDGES)?, ends(Y_EDGES)?);
+    let energy = stored.matrix(ENERGY.under(group))?;
+    let cells: Array2<f64> = energy.t().mapv(|energy| if energy.is_finite() { energy } else { f64::NAN });
+    let map = HeatMap::new(cells, Scale::sequential("Free energy (kJ/mol)"))
+        .x_edges(left, right)
+        .y_edges(bottom, top);
+    Ok(Plot::new(coordinate(0), coordinate(1)).heat_map(map))
 }
 
 #[cfg(test)]

@@ -12,25 +12,6 @@ use crate::units::{rounded, thousands};
 /// The coordinates that get a panel or a row of their own.
 const SHOWN: usize = 4;
 
-pub fn coordinate(index: usize) -> Axis {
-    Axis::new(format!("Coordinate {}", index + 1))
-}
-
-/// The free energy in `group`, over the first two coordinates.
-pub fn free_energy_plot(stored: &Stored, group: &str) -> Result<Plot> {
-    let ends = |name: &str| -> Result<[f64; 2]> {
-        let edges: Vec<f64> = stored.vector(&format!("{group}/{name}"))?;
-        Ok([edges.first(), edges.last()].map(|edge| edge.copied().unwrap_or_default()))
-    };
-    let ([left, right], [bottom, top]) = (ends("x_edges")?, ends("y_edges")?);
-    let energy = stored.matrix(&format!("{group}/energy"))?;
-    let cells: Array2<f64> = energy.t().mapv(|energy| if energy.is_finite() { energy } else { f64::NAN });
-    let map = HeatMap::new(cells, Scale::sequential("Free energy (kJ/mol)"))
-        .x_edges(left, right)
-        .y_edges(bottom, top);
-    Ok(Plot::new(coordinate(0), coordinate(1)).heat_map(map))
-}
-
 /// Each frame on the first two coordinates, coloured by its time.
 pub fn frames_plot(stored: &Stored, coordinates: ArrayView2<f64>) -> Result<Plot> {
     let (clock, points) = (Clock::read(stored)?, Trace::new(coordinates.column(0), coordinates.column(1)));

@@ -1,10 +1,4 @@
-//! Slow coordinates and coarse-graining. The four commands share their features and their free-energy maps.
+//! What the analyses of slow coordinates share: their features, maps of the frames, and Markov states.
 
-pub mod diffmap;
-mod free_energy;
-pub mod isomap;
-mod meaning;
-pub mod msm;
-pub mod s3d;
-mod source;
-mod space;
+pub mod features;
+pub mod free_energy;

@@ -2,7 +2,7 @@
 
 use super::plot::{Axis, Plot};
 use crate::error::Result;
-use crate::store::Stored;
+use crate::store::{Stored, record};
 
 /// With more runs than this, their borders would hide the data.
 const MOST_BORDERS: usize = 150;
@@ -17,7 +17,7 @@ pub struct Clock {
 impl Clock {
     pub fn read(stored: &Stored) -> Result<Self> {
         let (run_lengths, dt_ps) =
-            (stored.vector::<usize>("input/run_lengths")?, stored.number::<f64>("dt_ps")?);
+            (stored.vector::<usize>(record::RUN_LENGTHS)?, stored.number::<f64>(record::DT)?);
         let total = dt_ps * run_lengths.iter().sum::<usize>() as f64;
         let units = [("ms", 1e9), ("µs", 1e6), ("ns", 1e3)];
         let (unit, size) = units.into_iter().find(|&(_, size)| total >= 2.0 * size).unwrap_or(("ps", 1.0));

@@ -1,10 +1,11 @@
 //! The page around the sections: what was analysed and found at the top, and how at the bottom.
 
 use super::markup::{escape, identifier, prose, put};
-use super::methods::Method;
+use super::method::Method;
 use super::section::table;
 use crate::error::Result;
-use crate::store::Stored;
+use crate::store::record::{DESCRIPTION, INPUT_FILES, PROGRAM_VERSION, RANKS, SEED, THREADS, WARNINGS};
+use crate::store::{Dataset, Stored};
 use crate::units::{counted, wall_time};
 
 const STYLE: &str = include_str!("page.css");
@@ -51,7 +52,7 @@ fn notes(kind: &str, lines: &[String]) -> String {
 }
 
 /// The lines of an attribute that all analyses have in common.
-fn shared(chapters: &[Chapter], attribute: &str) -> Result<Vec<String>> {
+fn shared(chapters: &[Chapter], attribute: Dataset) -> Result<Vec<String>> {
     let all: Vec<_> =
         chapters.iter().map(|chapter| chapter.stored.lines(attribute)).collect::<Result<_>>()?;
     let is_shared = |line: &&String| all.iter().all(|lines| lines.contains(line));
@@ -60,7 +61,7 @@ fn shared(chapters: &[Chapter], attribute: &str) -> Result<Vec<String>> {
 
 pub fn html(chapters: &[Chapter]) -> Result<String> {
     let files =
-        chapters.first().map(|chapter| chapter.stored.lines("input_files")).transpose()?.unwrap_or_default();
+        chapters.first().map(|chapter| chapter.stored.lines(INPUT_FILES)).transpose()?.unwrap_or_default();
     let more = if files.len() > 1 { format!(" and {} more", files.len() - 1) } else { String::new() };
     let subject = escape(files.first().and_then(|path| path.rsplit('/').next()).unwrap_or("Results")) + &more;
     let shown = || chapters.iter().filter(|chapter| !chapter.body.is_empty());
@@ -74,7 +75,7 @@ pub fn html(chapters: &[Chapter]) -> Result<String> {
          <body>\n<header><p>mdmine report</p><h1>{subject}</h1>\n\
          <nav><a href=\"#findings\">Findings</a>{links}<a href=\"#record\">Options and timings</a></nav></header>\n<main>\n"
     );
-    put!(page, "<section><h2>What was analysed</h2>{}", list(&shared(chapters, "description")?));
+    put!(page, "<section><h2>What was analysed</h2>{}", list(&shared(chapters, DESCRIPTION)?));
     put!(
         page,
         "<details><summary>{}</summary>{}</details></section>\n",
@@ -107,10 +108,10 @@ pub fn html(chapters: &[Chapter]) -> Result<String> {
 
 fn findings(chapters: &[Chapter]) -> Result<String> {
     // What is said of the input comes with every analysis, and is shown once.
-    let (described, warned) = (shared(chapters, "description")?, shared(chapters, "warnings")?);
+    let (described, warned) = (shared(chapters, DESCRIPTION)?, shared(chapters, WARNINGS)?);
     let mut html = format!("<section id=\"findings\"><h2>Findings</h2>\n{}", notes("Warning", &warned));
     for chapter in chapters {
-        let (mut findings, mut basis) = (chapter.stored.findings()?, chapter.stored.lines("description")?);
+        let (mut findings, mut basis) = (chapter.stored.findings()?, chapter.stored.lines(DESCRIPTION)?);
         findings.warnings.retain(|line| !warned.contains(line));
         basis.retain(|line| !described.contains(line));
         put!(
@@ -128,7 +129,7 @@ fn findings(chapters: &[Chapter]) -> Result<String> {
 
 fn record(chapter: &Chapter) -> Result<String> {
     let stored = &chapter.stored;
-    let files = stored.lines("input_files")?;
+    let files = stored.lines(INPUT_FILES)?;
     let row = |(flag, value): (String, String)| {
         let lists_files = files.len() > 3 && files.iter().all(|file| value.contains(file));
         vec![
@@ -155,10 +156,10 @@ fn record(chapter: &Chapter) -> Result<String> {
     Ok(format!(
         "<h3>{}</h3><p>Run by mdmine {} on {} of {}, with seed {}.</p>\n<div class=\"record\">{}{}</div>\n",
         chapter.title(),
-        escape(&stored.text("program_version")?),
-        counted(stored.number("timings/ranks")?, "rank"),
-        counted(stored.number("timings/threads")?, "thread"),
-        stored.number::<u64>("seed")?,
+        escape(&stored.text(PROGRAM_VERSION)?),
+        counted(stored.number(RANKS)?, "rank"),
+        counted(stored.number(THREADS)?, "thread"),
+        stored.number::<u64>(SEED)?,
         table(&["Option", "Value"], &options),
         table(&["Stage", "Wall time"], &stages)
     ))

@@ -5,10 +5,10 @@ use std::str::FromStr;
 
 use super::source::{Kind, Layout};
 use crate::error::{Result, bad_input};
-use crate::series::{Features, Input, Wanted};
 use crate::molecule::geometry::{Vector, add, norm, scale, squared_distance, subtract, widen};
 use crate::molecule::{Motion, select};
 use crate::parallel::Team;
+use crate::series::{Features, Input, Wanted};
 
 /// Frames that one thread measures at a time.
 const BATCH: usize = 64;

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::merge_by_key;
 use super::second_order::White;
 use crate::error::Result;
-use crate::series::sweep;
 use crate::numerics::linalg::{add_product, gram, product};
 use crate::numerics::moments::pair_starts;
+use crate::series::sweep;
 use crate::store::Stage;
 
 /// The distinct entries of a symmetric matrix of this size.

@@ -15,9 +15,9 @@ use super::structures::{self, scene, storyboard};
 use super::survey::MOVIE_MODELS;
 use super::{Anca, Output};
 use crate::error::Result;
-use crate::series::{Input, Superposed, round_size};
 use crate::numerics::linalg::product;
 use crate::parallel::blocks;
+use crate::series::{Input, Superposed, round_size};
 use crate::store::{Cell, Results};
 
 fn each<T, U>(items: impl IntoIterator<Item = T>, field: impl Fn(T) -> U) -> Vec<U> {

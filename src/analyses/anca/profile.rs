@@ -9,8 +9,8 @@ use super::circular::{self, Circular};
 use super::normality::{LagProducts, doublings, effective_samples, p_value};
 use super::source::{Kind, Layout, Scale, Source};
 use crate::error::{Result, bad_input};
-use crate::series::{Timeline, sweep};
 use crate::numerics::moments::{Moments, central_moments};
+use crate::series::{Timeline, sweep};
 use crate::store::Stages;
 
 /// Where the tails begin, in standard deviations.

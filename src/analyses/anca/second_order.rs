@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::source::Source;
 use crate::error::Result;
-use crate::series::{BlockCache, sweep};
 use crate::numerics::linalg::{add_product, product, symmetric_eigen};
 use crate::numerics::moments::{Moments, pair_starts, principal_axes};
+use crate::series::{BlockCache, sweep};
 use crate::store::Stage;
 
 const KEPT_VARIANCE: f64 = 0.9;

@@ -5,9 +5,9 @@ use super::source::Kind;
 use super::stretches::Event;
 use super::{Anca, Output};
 use crate::error::Result;
-use crate::series::{FrameSource, Input, Reference, Timeline, Wanted};
 use crate::molecule::geometry::widen;
 use crate::molecule::{Motion, Topology};
+use crate::series::{FrameSource, Input, Reference, Timeline, Wanted};
 use crate::store::{Results, Structures};
 
 const STORYBOARD_EVENTS: usize = 12;

@@ -8,8 +8,8 @@ use super::modes::Modes;
 use super::params::Method;
 use super::second_order::White;
 use crate::error::Result;
-use crate::series::sweep;
 use crate::numerics::linalg::product;
+use crate::series::sweep;
 use crate::store::Stage;
 
 pub const LEADING_MODES: usize = 3;

@@ -12,8 +12,8 @@ use super::spectra::Spectra;
 use super::sums::CrossSums;
 use super::transforms::{Transformer, Welch};
 use crate::error::Result;
-use crate::series::signals_of;
 use crate::parallel::{Team, blocks};
+use crate::series::signals_of;
 
 /// How many values of each curve are handed on at once.
 const PIECE_VALUES: usize = 1 << 17;

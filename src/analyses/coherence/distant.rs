@@ -3,9 +3,9 @@
 use super::network::{Layout, Network, Site, single_sites};
 use super::sample::Sample;
 use crate::error::Result;
-use crate::series::lower_triangle;
 use crate::molecule::geometry::{norm, subtract};
 use crate::parallel::evenly_spaced;
+use crate::series::lower_triangle;
 
 pub const MOST_PAIRS: usize = 100;
 /// In Å.

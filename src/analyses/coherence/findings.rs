@@ -6,8 +6,8 @@ use super::band::{LEVEL, chance_level};
 use super::network::Kind;
 use super::requests::{Request, why_none};
 use super::{Coherence, Output};
-use crate::series::Input;
 use crate::numerics::spectra::mean;
+use crate::series::Input;
 use crate::store::Findings;
 use crate::units::{counted, percent, rounded, thousands};
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::params::Options;
 use crate::error::{Result, bad_input};
-use crate::series::Timeline;
 use crate::numerics::spectra::Segments;
+use crate::series::Timeline;
 use crate::units::{counted, frequency, thousands};
 
 const SHORTEST_SEGMENT: usize = 4;

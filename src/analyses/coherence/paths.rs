@@ -6,10 +6,10 @@ use ndarray::{Array2, Axis};
 
 use super::network::{Layout, Site};
 use crate::error::Result;
-use crate::series::{Features, FrameSource, Input, Jump, Signals, Wanted};
 use crate::molecule::Motion;
 use crate::molecule::geometry::{Vector, norm};
 use crate::parallel::blocks;
+use crate::series::{Features, FrameSource, Input, Jump, Signals, Wanted};
 use crate::store::Stage;
 
 pub const BLOCK_FRAMES: usize = 256;

@@ -6,8 +6,8 @@ use super::contacts::{hydrogen_bonds, salt_bridges};
 use super::network::{Kind, Network, Site, single_sites};
 use super::sample::Sample;
 use crate::error::{Result, bad_input};
-use crate::series::{Features, Input, find_column, lower_triangle};
 use crate::molecule::{ResidueKind, Topology};
+use crate::series::{Features, Input, find_column, lower_triangle};
 use crate::units::percent;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

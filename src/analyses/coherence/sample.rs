@@ -1,8 +1,8 @@
 //! A few frames from all over the trajectory, in which contacts and distant pairs are looked for.
 
 use crate::error::Result;
-use crate::series::{Input, Wanted};
 use crate::parallel::{Message, Team, evenly_spaced};
+use crate::series::{Input, Wanted};
 
 const FRAMES: usize = 256;
 

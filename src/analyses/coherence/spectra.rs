@@ -8,8 +8,8 @@ use super::network::Pair;
 use super::sums::CrossSums;
 use super::transforms::{Transformer, Welch, hann};
 use crate::error::Result;
-use crate::series::signals_of;
 use crate::numerics::spectra::Segments;
+use crate::series::signals_of;
 use crate::store::Stage;
 
 /// Cross-spectra of up to this many values are always kept whole.

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::network::Network;
 use super::paths::{BLOCK_FRAMES, Paths};
 use crate::error::Result;
-use crate::series::{Timeline, constant_signal};
 use crate::molecule::geometry::{Vector, norm, subtract};
 use crate::numerics::spectra::Segments;
 use crate::parallel::blocks;
+use crate::series::{Timeline, constant_signal};
 use crate::store::Stage;
 use crate::units::BOLTZMANN;
 

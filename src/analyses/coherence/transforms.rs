@@ -8,9 +8,9 @@ use rayon::prelude::*;
 
 use super::kernel::{LANES, Lanes};
 use crate::error::Result;
-use crate::series::{Gathered, Signals};
 use crate::numerics::spectra::{Fourier, Segment, Segments, Workspace, mean};
 use crate::parallel::Team;
+use crate::series::{Gathered, Signals};
 
 /// The mean of a signal over a run, given the run and the signal.
 pub type RunMeans<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);

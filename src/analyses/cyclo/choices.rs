@@ -3,8 +3,8 @@
 use super::fraction::places_above_band;
 use super::params::Options;
 use crate::error::{Result, bad_input};
-use crate::series::{Dihedral, Input, Timeline, find_column, lower_triangle};
 use crate::numerics::spectra::Segments;
+use crate::series::{Dihedral, Input, Timeline, find_column, lower_triangle};
 use crate::units::{Span, counted, thousands};
 
 /// Up to this many signals, all pairs are taken by default.

@@ -8,8 +8,8 @@ use super::choices::Pair;
 use super::envelope::{Stretch, add_envelope, random_turns};
 use super::fraction::{Chance, Smoothed, similarity};
 use super::shuffle::random_order;
-use crate::series::signals_of;
 use crate::numerics::spectra::{Fourier, Segment, Segments, Workspace, running_mean};
+use crate::series::signals_of;
 
 /// Runs are compared two by two, so only the first this many are.
 pub const MOST_RUNS_COMPARED: usize = 100;

@@ -9,9 +9,9 @@ use super::curves::Own;
 use super::verdict::{Peak, Profile, Verdict};
 use super::{Cyclo, Output};
 use crate::error::Result;
-use crate::series::{FeatureKind, Input};
 use crate::numerics::spectra::running_mean;
 use crate::parallel::blocks;
+use crate::series::{FeatureKind, Input};
 use crate::store::{Cell, Results};
 
 /// How many values of a dataset are made and written at once.

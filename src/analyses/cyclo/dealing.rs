@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::choices::Pair;
 use super::curves::{Curve, Estimator};
 use crate::error::Result;
-use crate::series::{Gathered, Signals, constant_signal, signals_of};
 use crate::numerics::spectra::Segment;
+use crate::series::{Gathered, Signals, constant_signal, signals_of};
 use crate::store::Stage;
 
 /// How many curves are made between two ticks. Those of a step share their copies' inverse transforms.

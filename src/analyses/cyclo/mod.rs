@@ -5,12 +5,12 @@
 
 mod choices;
 mod curves;
+mod datasets;
 mod dealing;
 mod envelope;
 mod findings;
 mod fraction;
 mod params;
-mod datasets;
 mod ramachandran;
 mod shuffle;
 mod verdict;
@@ -23,8 +23,8 @@ use self::params::Options;
 use self::verdict::{Profile, Verdict};
 use crate::analysis::{Analysis, Plan};
 use crate::error::{Result, bad_input};
-use crate::series::{Dihedral, FeatureKind, Features, Input};
 use crate::numerics::spectra::{Fourier, Segments};
+use crate::series::{Dihedral, FeatureKind, Features, Input};
 use crate::store::{Findings, Results, Stages};
 use crate::units::{counted, frequency, simulated_time, thousands};
 

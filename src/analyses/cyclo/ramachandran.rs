@@ -5,10 +5,10 @@ use std::f64::consts::{PI, TAU};
 use ndarray::Array2;
 
 use crate::error::Result;
-use crate::series::{Input, Wanted};
 use crate::molecule::geometry::widen;
 use crate::molecule::{TorsionKind, dihedral, torsions};
 use crate::parallel::{blocks, evenly_spaced};
+use crate::series::{Input, Wanted};
 use crate::store::Stage;
 
 const CELLS: usize = 72;

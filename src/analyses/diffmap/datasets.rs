@@ -6,9 +6,9 @@ use super::kramers::Barrier;
 use super::spectrum::Spectrum;
 use super::{Diffmap, Dynamics, Output};
 use crate::error::Result;
-use crate::series::Input;
 use crate::kinetics::free_energy::FreeEnergyMap;
 use crate::kinetics::space::evenly_spaced;
+use crate::series::Input;
 use crate::store::Results;
 
 /// The frames between which all diffusion distances are written.

@@ -3,8 +3,8 @@
 use ndarray::ArrayView1;
 
 use super::scales::median;
-use crate::series::Timeline;
 use crate::kinetics::free_energy::{Bins, free_energy};
+use crate::series::Timeline;
 
 /// The cells of the integral over the barrier.
 const CELLS: usize = 200;

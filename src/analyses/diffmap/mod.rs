@@ -1,11 +1,11 @@
 //! Diffusion maps: the slowest modes of a random walk that hops between similar frames.
 
+mod datasets;
 mod findings;
 mod kernel;
 mod kramers;
 mod local_scale;
 mod params;
-mod datasets;
 mod scales;
 mod spectrum;
 
@@ -20,8 +20,8 @@ use super::source::FeatureSet;
 use super::space::{Graph, Neighbors, Space};
 use crate::analysis::{Analysis, Plan};
 use crate::error::Result;
-use crate::series::Input;
 use crate::numerics::krylov::Lanczos;
+use crate::series::Input;
 use crate::store::{Findings, Results, Stages};
 use crate::units::{Span, bytes};
 

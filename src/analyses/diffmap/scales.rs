@@ -4,8 +4,8 @@ use super::kernel::weight;
 use super::local_scale::{LocalScale, local_scales};
 use super::params::{Epsilon, KernelChoice};
 use crate::error::{Result, bad_input};
-use crate::series::Input;
 use crate::kinetics::space::{Neighbors, Space};
+use crate::series::Input;
 use crate::store::Stages;
 
 /// The typical scale widens for an outlier until it reaches this many frames.

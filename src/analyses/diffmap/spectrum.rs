@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::kernel::{Kernel, SymmetricForm};
 use crate::error::{Result, bad_input};
-use crate::series::Timeline;
 use crate::numerics::krylov::{Lanczos, MOST_CYCLES};
 use crate::numerics::linalg::make_largest_positive;
+use crate::series::Timeline;
 use crate::store::Stage;
 
 #[derive(Serialize, Deserialize)]

@@ -8,9 +8,9 @@ use super::states::Spins;
 use super::steering::conditional_transitions;
 use super::{Domains, Output};
 use crate::error::Result;
-use crate::series::Input;
 use crate::numerics::ward;
 use crate::parallel::blocks;
+use crate::series::Input;
 use crate::store::{Cell, Results, Structures};
 
 pub fn write(analysis: &Domains, input: &Input, output: &Output, results: &mut Results) -> Result<()> {

@@ -1,11 +1,11 @@
 //! Coupled domain dynamics: domains of residues, two hidden states of each, and which domain switches which.
 
 mod control;
+mod datasets;
 mod findings;
 mod fit;
 mod model;
 mod params;
-mod datasets;
 mod plan;
 mod search;
 mod shapes;

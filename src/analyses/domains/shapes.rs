@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::states::Describer;
 use crate::error::Result;
-use crate::series::{Input, Wanted};
 use crate::molecule::Motion;
 use crate::parallel::blocks;
+use crate::series::{Input, Wanted};
 use crate::store::Stage;
 
 const BLOCK: usize = 512;

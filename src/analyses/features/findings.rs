@@ -1,15 +1,13 @@
 //! What `mdmine features` writes, in words.
 
-use crate::series::FeatureKind;
+use crate::series::{FeatureKind, Series};
 use crate::units::{bytes, counted};
 
 /// `atoms` is `None` with `--series`.
-pub fn summary(kind: FeatureKind, atoms: Option<&[usize]>, frames: usize, width: usize) -> String {
+pub fn summary(kind: FeatureKind, atoms: Option<&[usize]>, features: &Series) -> String {
+    let (frames, width) = (features.frames(), features.width());
     let origin = match atoms {
-        Some(atoms) => {
-            let name = format!("{kind:?}").to_lowercase();
-            format!("{name} of {}, in {}", counted(atoms.len(), "atom"), kind.unit())
-        }
+        Some(atoms) => format!("{} of {}, in {}", kind.word(), counted(atoms.len(), "atom"), features.unit()),
         None => "the tables".into(),
     };
     let (rows, columns, size) =

@@ -1,10 +1,12 @@
-//! The options of `mdmine features`.
+//! The parameters of `features`.
 
+use crate::parameters::{choice, parameters};
 use crate::series::FeatureKind;
 
-#[derive(clap::Args)]
-pub struct Options {
-    /// What to write for each frame. With --series, the tables' columns are written instead
-    #[arg(long, value_enum, default_value_t = FeatureKind::Positions)]
-    pub kind: FeatureKind,
+parameters! {
+    /// What to measure.
+    pub struct Params {
+        /// What to write for each frame. With --series, the tables' columns are written instead.
+        kind: FeatureKind = choice("KIND").default("positions"),
+    }
 }

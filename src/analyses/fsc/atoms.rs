@@ -1,8 +1,8 @@
 //! Step 1: the atoms, and the pairs among them.
 
 use crate::error::Result;
-use crate::series::Input;
 use crate::molecule::{ResidueKind, Topology};
+use crate::series::Input;
 use crate::units::counted;
 
 /// Indices into the selection, the larger first.

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use super::atoms::Pair;
 use crate::error::Result;
-use crate::series::FrameSource;
 use crate::parallel::Team;
+use crate::series::FrameSource;
 use crate::store::Stage;
 
 /// Frames in a block: one word of occurrence bits.

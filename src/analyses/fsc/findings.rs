@@ -3,8 +3,8 @@
 use super::mining::CHANCE_LIMIT;
 use super::params::{Patterns, Support};
 use super::{Edges, Fsc, Output};
-use crate::series::Timeline;
 use crate::molecule::Topology;
+use crate::series::Timeline;
 use crate::store::Findings;
 use crate::units::{counted, percent, simulated_time, thousands};
 

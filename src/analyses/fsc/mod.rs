@@ -5,6 +5,7 @@
 mod atoms;
 mod clustering;
 mod coordinates;
+mod datasets;
 mod density;
 mod describe;
 mod discretise;
@@ -12,14 +13,13 @@ mod edges;
 mod findings;
 mod mining;
 mod params;
-mod datasets;
 mod representatives;
 mod spline;
 
 use crate::analysis::{Analysis, Plan};
 use crate::error::{Result, bad_input};
-use crate::series::{Input, Wanted};
 use crate::numerics::bits::BitMatrix;
+use crate::series::{Input, Wanted};
 use crate::store::{Findings, Results, Stages};
 use crate::units::{counted, thousands};
 use coordinates::Coordinates;

@@ -1,8 +1,8 @@
 //! Each cluster's representative frame, with all atoms of the selected residues.
 
 use crate::error::Result;
-use crate::series::{Input, Wanted};
 use crate::parallel::Team;
+use crate::series::{Input, Wanted};
 use crate::store::Structures;
 
 pub struct Representatives {

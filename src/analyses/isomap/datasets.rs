@@ -5,8 +5,8 @@ use ndarray::s;
 use super::gradient::gradient;
 use super::{Isomap, Output};
 use crate::error::Result;
-use crate::series::Input;
 use crate::kinetics::free_energy::FreeEnergyMap;
+use crate::series::Input;
 use crate::store::Results;
 
 pub fn write(analysis: &Isomap, input: &Input, output: &Output, results: &mut Results) -> Result<()> {

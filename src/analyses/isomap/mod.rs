@@ -1,10 +1,10 @@
 //! ISOMAP: a flat map that keeps the lengths of the shortest paths through the sampled frames.
 
+mod datasets;
 mod findings;
 mod geodesics;
 mod gradient;
 mod params;
-mod datasets;
 mod residual;
 mod scaling;
 
@@ -18,9 +18,9 @@ use super::source::FeatureSet;
 use super::space::{Graph, Neighbors, Pieces, Space, evenly_spaced};
 use crate::analysis::{Analysis, Plan};
 use crate::error::{Result, bad_input};
-use crate::series::Input;
 use crate::numerics::krylov::Lanczos;
 use crate::numerics::random::stream;
+use crate::series::Input;
 use crate::store::{Findings, Results, Stages};
 use crate::units::counted;
 

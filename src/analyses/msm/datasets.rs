@@ -9,8 +9,8 @@ use super::states::States;
 use super::validation::{Interval, Validation};
 use super::{Kinetics, Msm, Output};
 use crate::error::Result;
-use crate::series::Input;
 use crate::kinetics::free_energy::FreeEnergyMap;
+use crate::series::Input;
 use crate::store::{Cell, Results, Structures};
 
 pub fn write(msm: &Msm, input: &Input, output: &Output, results: &mut Results) -> Result<()> {

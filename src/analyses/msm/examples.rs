@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::pcca::first_largest;
 use super::states::States;
 use crate::error::Result;
-use crate::series::{Input, Wanted};
 use crate::molecule::geometry::{dot, subtract, widen};
 use crate::molecule::{Motion, Residue};
+use crate::series::{Input, Wanted};
 
 /// The most typical frame is chosen among at least this many.
 pub const CANDIDATES: usize = 40;

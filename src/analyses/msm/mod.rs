@@ -1,13 +1,13 @@
 //! `mdmine msm`: slow coordinates by tICA, and a Markov state model in them.
 
 mod counts;
+mod datasets;
 pub(super) mod examples;
 mod findings;
 mod microstates;
 mod model;
-pub(super) mod params;
-mod datasets;
 mod pairs;
+pub(super) mod params;
 mod passage;
 mod pcca;
 mod projection;
@@ -24,8 +24,8 @@ use self::states::{SlowCoordinates, StateFinder, States};
 use self::validation::{Validation, Validator};
 use crate::analysis::{Analysis, Plan};
 use crate::error::Result;
-use crate::series::{Input, Reference};
 use crate::kinetics::source::{FeatureSet, Source};
+use crate::series::{Input, Reference};
 use crate::store::{Findings, Results, Stages};
 
 pub struct Msm {

@@ -9,10 +9,10 @@ use rayon::prelude::*;
 use super::pairs::read_all;
 use super::tica::Tica;
 use crate::error::Result;
-use crate::series::{BlockCache, block_frames};
 use crate::kinetics::source::Source;
 use crate::numerics::linalg::{product, single_product};
 use crate::parallel::{Team, blocks};
+use crate::series::{BlockCache, block_frames};
 
 /// Frames farther apart than this are read one by one.
 const DENSE_STRIDE: usize = 4;

@@ -6,16 +6,16 @@ use serde::{Deserialize, Serialize};
 use super::counts::{Stretch, connected_sets, count};
 use super::microstates::{find_centres, label_frames, sample_bytes};
 use super::model::{Model, Modes, timescale};
-use super::params::StateOptions;
 use super::pairs::{Batch, MOST_PAIRS};
+use super::params::StateOptions;
 use super::pcca::{Macrostates, count_at_widest_gap};
 use super::projection::Projection;
 use super::tica::Tica;
 use crate::analysis::Plan;
 use crate::error::{Result, bad_input};
-use crate::series::Input;
 use crate::kinetics::source::{FeatureChoice, FeatureSet, Source, constant_columns_warning};
 use crate::numerics::moments::LaggedMoments;
+use crate::series::Input;
 use crate::store::Stages;
 use crate::units::{Span, counted, percent, rounded, simulated_time, thousands};
 

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::operator::Sum;
 use super::spectrum::Spectrum;
 use crate::error::Result;
-use crate::series::FrameSource;
 use crate::parallel::{Team, blocks};
+use crate::series::FrameSource;
 use crate::store::Stage;
 
 /// A work item has about this many pairs of atoms, over all its frames.

@@ -1,23 +1,23 @@
 //! `mdmine s3d`: the coherent domains of each metastable state, and the units that they are assembled from.
 
+mod datasets;
 mod diffusion;
 mod findings;
 mod operator;
 mod params;
-mod datasets;
 mod partition;
 mod spectrum;
 
 use self::diffusion::{Diffusion, Maps};
 use self::params::S3dOptions;
 use self::partition::{Division, agreement, common_units};
-use crate::analysis::{Analysis, Plan};
-use crate::error::{Result, bad_input};
-use crate::series::{Input, Wanted};
 use crate::analyses::msm::examples::{self, Examples, Shown, spread};
 use crate::analyses::msm::states::StateFinder;
+use crate::analysis::{Analysis, Plan};
+use crate::error::{Result, bad_input};
 use crate::kinetics::source::{FeatureChoice, FeatureSet};
 use crate::molecule;
+use crate::series::{Input, Wanted};
 use crate::store::{Findings, Results, Stages};
 use crate::units::{counted, rounded};
 

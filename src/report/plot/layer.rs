@@ -1,8 +1,8 @@
 //! The things that a plot can hold, and what each asks of the axes and the legend.
 
 use super::legend::{DASHES, Key, Swatch, class_keys};
-use super::trace::is_finite;
 use super::svg::{BOLD, MIDDLE, Svg, arrowhead, polyline, rectangle, text_width};
+use super::trace::is_finite;
 use super::{Color, Coloring, HeatMap, Plane, Scale, Trace, scatter};
 
 pub type Segment = [[f64; 2]; 2];

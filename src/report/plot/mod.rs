@@ -12,9 +12,9 @@ mod legend;
 mod network;
 mod posed;
 mod scatter;
-mod trace;
 mod strip;
 mod svg;
+mod trace;
 mod view;
 
 use std::borrow::Borrow;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::trace::is_finite;
 use super::svg::Svg;
+use super::trace::is_finite;
 use super::{Color, Coloring, Plane, Trace};
 use crate::report::markup::put;
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::kernels::{LANES, Row, STEPS, expand};
 use crate::analyses::domains::states::Spins;
 use crate::error::Result;
-use crate::series::Timeline;
 use crate::parallel::Team;
+use crate::series::Timeline;
 
 /// Some of the pairs of frames that lie `lag` apart in one run.
 pub struct Pairs {

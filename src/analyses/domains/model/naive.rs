@@ -6,9 +6,9 @@ use rand::seq::SliceRandom;
 
 use super::{Chain, Model, Pairs, inputs_of};
 use crate::analyses::domains::states::Spins;
-use crate::series::Timeline;
 use crate::numerics::random::stream;
 use crate::parallel::Team;
+use crate::series::Timeline;
 
 /// A random model, and spins drawn from it.
 pub struct Case {

@@ -78,7 +78,7 @@ impl Search<'_> {
             let margin = new - old - proposer.random.random::<f64>().ln();
             Ok((proposal.model, Trial { old, new, margin, only_move: proposal.only_move }))
         };
-        let mine = team.deal_out(0..models, attempt)?;
+        let mine = team.map_on_demand(0..models, attempt)?;
         let trials = team.in_order(mine.iter().map(|&(index, (_, trial))| (index, trial)).collect())?;
 
         // The shift is set to where just the wanted share accepts.

@@ -2,8 +2,8 @@
 
 use super::{BLOCK, Spins};
 use crate::error::{Result, bad_input};
-use crate::series::{Features, Input};
 use crate::parallel::blocks;
+use crate::series::{Features, Input};
 use crate::store::Stages;
 
 /// Each column's first three different values, with the frames that first hold them.

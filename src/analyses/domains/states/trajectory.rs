@@ -7,9 +7,9 @@ use rand::RngExt;
 use super::two_means::Centres;
 use super::{BLOCK, Describer, Spins};
 use crate::error::Result;
-use crate::series::{FrameSource, Input, Wanted};
 use crate::numerics::random::stream;
 use crate::parallel::{Team, blocks};
+use crate::series::{FrameSource, Input, Wanted};
 use crate::store::Stages;
 
 const SAMPLE_FRAMES: usize = 10_000;

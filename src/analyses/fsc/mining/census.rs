@@ -7,8 +7,8 @@ use multiversion::multiversion;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use crate::error::Result;
 use crate::analyses::fsc::Edges;
+use crate::error::Result;
 use crate::numerics::bits::{BitMatrix, Kernel, PANEL_ROWS, Panel, rotate_into};
 use crate::numerics::random::stream;
 use crate::parallel::blocks;

@@ -6,8 +6,8 @@ use super::CHANCE_LIMIT;
 use super::census::{FEWEST_LINKS, LINK_BYTES, Request, count_chance_links, count_links};
 use super::graph::Graph;
 use super::search::{Kind, Search};
-use crate::error::Result;
 use crate::analyses::fsc::{Edges, Substructure};
+use crate::error::Result;
 use crate::parallel::Team;
 use crate::store::{Stage, Stages};
 
@@ -182,7 +182,7 @@ impl Scan {
             let wave = stage.next_wave(underway.started..underway.order.len())?;
             search.allow(limit - count);
             underway.started = wave.end;
-            let mine = team.deal_out(wave, |place| Ok(search.starting_at(underway.order[place])))?;
+            let mine = team.map_on_demand(wave, |place| Ok(search.starting_at(underway.order[place])))?;
             let abandoned = mine.iter().filter(|(_, found)| found.is_none()).count();
             underway.found.extend(mine.into_iter().filter_map(|(_, found)| found).flatten());
             let [found, abandoned] = totals([underway.found.len(), abandoned], team)?;

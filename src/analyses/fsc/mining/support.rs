@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use super::Step;
 use super::scan::{Rules, Scan, scan};
 use super::search::Kind;
-use crate::error::{Result, bad_input};
 use crate::analyses::fsc::params::Support;
 use crate::analyses::fsc::{Edges, Options, Substructure};
+use crate::error::{Result, bad_input};
 use crate::store::Stages;
 use crate::units::{counted, percent, rounded, thousands};
 
