@@ -3,9 +3,13 @@
 
 MDMINE := target/release/mdmine
 VENV := .venv/bin
+# `cargo fmt` does not see the modules that a macro declares.
+RUSTFMT := rustfmt --edition 2024 $(wildcard src/analyses/*/mod.rs)
+# For this crate alone, so that the dependencies are built once.
+UNIT_TESTS := cargo test --release --locked --lib --config profile.release.package.mdmine.overflow-checks=true
 export MDMINE_TEST_DATA ?= $(abspath $(DATA))
 
-.PHONY: build demo test lint test-slurm test-mpich test-network test-install bench
+.PHONY: build demo test lint format docs test-slurm test-mpich test-network test-install bench
 .NOTPARALLEL:
 
 build:
@@ -25,14 +29,25 @@ lint: $(VENV)/ready
 	@scripts/install-packages build
 	@cargo clippy --version >/dev/null && cargo fmt --version >/dev/null || rustup component add clippy rustfmt
 	cargo fmt --check
+	$(RUSTFMT) --check
 	cargo clippy --release --locked --all-targets -- --deny warnings
+	cargo clippy --release --locked --no-default-features --lib --bins --examples -- --deny warnings
 	$(VENV)/ruff check .
 	$(VENV)/ruff format --check .
 	$(VENV)/mypy
 
+format:
+	cargo fmt
+	$(RUSTFMT)
+
+docs:
+	MDMINE_WRITE_DOCS=1 $(UNIT_TESTS) the_manual_lists
+
 # `cargo test` also builds the binary that the Python tests run.
 test: lint
-	cargo test --release --locked
+	$(UNIT_TESTS)
+	cargo test --release --locked --test '*'
+	cargo test --release --locked --doc
 	$(VENV)/pytest --quiet
 
 test-slurm: build

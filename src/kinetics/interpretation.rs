@@ -1,16 +1,35 @@
 //! What the coordinates of a nonlinear map mean: the features that follow each, and structures along the first.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
-use super::source::{FeatureSet, constant_columns_warning};
+use super::features::{FeatureSet, constant_columns_warning};
 use crate::error::Result;
-use crate::series::{Input, Wanted};
+use crate::molecule::Residue;
 use crate::molecule::geometry::{norm, separation};
-use crate::molecule::{Motion, Residue};
 use crate::numerics::linalg::product;
-use crate::parallel::blocks;
-use crate::store::{Findings, Results, Stages, Structures};
+use crate::series::Snapshots;
+use crate::store::{Findings, Results, Stages, Structures, datasets};
 use crate::units::rounded;
+
+datasets! {
+    DATASETS:
+    /// Up to ten features for each coordinate, best first.
+    BEST_COLUMNS = array("best_features/columns", "m × f", "");
+    /// Their Pearson correlations. Positions are superposed on their mean for this.
+    BEST_CORRELATIONS = array("best_features/correlations", "m × f", "");
+    /// Their names, row by row.
+    BEST_NAMES = array("best_features/names", "m·f", "");
+    /// Frames at even steps of the first coordinate, from its 1st to its 99th percentile.
+    PATH_FRAMES = array("path_frames", "up to 7", "");
+    /// The mean shift of each residue's atoms from the first of those frames to the last; needs a topology.
+    PATH_SHIFTS = array("path_shifts", "residues", "Å");
+    /// The selected residues in those frames, superposed; needs a topology.
+    PATH = structures("path");
+    /// The features that follow each coordinate.
+    BEST_TABLE = table("best_features");
+}
 
 /// The features that are kept for each coordinate.
 const BEST: usize = 10;
@@ -18,7 +37,7 @@ const STRUCTURES: usize = 7;
 /// The most values in one block of features.
 const BLOCK_VALUES: usize = 1 << 19;
 
-pub struct Meaning {
+pub struct Interpretation {
     /// Coordinates × best features, by falling size of the correlation.
     columns: Array2<usize>,
     correlations: Array2<f64>,
@@ -26,95 +45,89 @@ pub struct Meaning {
     constant: Option<String>,
     /// In the order of the first coordinate.
     frames: Vec<usize>,
+    /// Those frames, if there is a topology.
+    path: Option<Structures>,
 }
 
 /// Sums over frames of the features' offsets from the first frame, of their squares, and of their products with
 /// the standardised coordinates.
 type Sums = (Array1<f64>, Array1<f64>, Array2<f64>);
 
-impl Meaning {
-    /// The sums in flight on all threads, and the features' names.
+impl Interpretation {
+    /// The features' names, the standardised coordinates, and the rows and sums in flight on all threads.
     pub fn bytes(features: &FeatureSet, coordinates: usize) -> usize {
-        features.width * (64 + 8 * (coordinates + 2) * 8 * rayon::current_num_threads())
+        let a_thread =
+            8 * (coordinates + 2) * features.width() + 3 * BLOCK_VALUES.min(1024 * features.width());
+        64 * features.width()
+            + size_of::<f64>()
+                * (2 * features.series.frames() * coordinates + a_thread * rayon::current_num_threads())
     }
 
     /// Collective; a stage.
-    pub fn find(
-        features: &FeatureSet,
-        input: &Input,
-        stages: &mut Stages,
-        coordinates: ArrayView2<f64>,
-    ) -> Result<Self> {
-        let source = features.open(input, stages)?;
-        let (frames, width) = (coordinates.nrows(), features.width);
+    pub fn find(features: &FeatureSet, stages: &mut Stages, coordinates: ArrayView2<f64>) -> Result<Self> {
+        let series = features.open(stages.memory(), stages)?;
+        let (frames, width) = (coordinates.nrows(), features.width());
         let spreads =
             coordinates.std_axis(Axis(0), 0.0).mapv(|spread| if spread > 0.0 { spread } else { 1.0 });
         let standard = (&coordinates - &coordinates.mean_axis(Axis(0)).unwrap_or_default()) / spreads;
         let (sums, squares, products) = stages.run("correlate", &coordinates.ncols(), |stage| {
-            let (first, blocks) = (source.read(0..1)?, blocks(frames, (BLOCK_VALUES / width).min(1024)));
-            let block = |block: usize| -> Result<Sums> {
-                let offsets = source.read(blocks[block].clone())? - &first;
-                let products = product(standard.slice(s![blocks[block].clone(), ..]).t(), offsets.view());
+            let first = series.rows(0..1)?;
+            let sums = |frames: Range<usize>| -> Result<Sums> {
+                let offsets = series.rows(frames.clone())? - &first;
+                let products = product(standard.slice(s![frames, ..]).t(), offsets.view());
                 Ok((offsets.sum_axis(Axis(0)), offsets.pow2().sum_axis(Axis(0)), products))
             };
-            stage.reduce(blocks.len(), block, |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2))
+            let pass = series.in_blocks_of((BLOCK_VALUES / width).min(1024));
+            pass.reduce(stage, sums, |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2))
         })?;
         let variances = squares / frames as f64 - (sums / frames as f64).pow2();
         let (varying, constant): (Vec<usize>, Vec<usize>) =
             (0..width).partition(|&column| variances[column] > 0.0);
-        let correlation = |mode: usize, column: usize| {
-            products[(mode, column)] / (frames as f64 * variances[column].sqrt())
-        };
+        let scales = frames as f64 * variances.sqrt();
+        let correlation = |mode: usize, column: usize| products[(mode, column)] / scales[column];
         let mut columns = Array2::zeros((coordinates.ncols(), varying.len().min(BEST)));
         for (mode, mut best) in columns.rows_mut().into_iter().enumerate() {
             let mut order = varying.clone();
             order.sort_by(|&a, &b| correlation(mode, b).abs().total_cmp(&correlation(mode, a).abs()));
             best.iter_mut().zip(order).for_each(|(place, column)| *place = column);
         }
+        let frames = frames_along(coordinates.column(0));
+        let path = series.topology().map(|topology| {
+            let atoms = topology.whole_residues(features.selected());
+            let snapshots = Snapshots::new(&series, atoms.clone(), &atoms)?;
+            Ok(snapshots.structures(topology, snapshots.read_aligned(&frames)?))
+        });
         Ok(Self {
             correlations: Array2::from_shape_fn(columns.dim(), |place| correlation(place.0, columns[place])),
-            names: columns.iter().map(|&column| source.names()[column].clone()).collect(),
+            names: columns.iter().map(|&column| series.names()[column].clone()).collect(),
             constant: constant_columns_warning(
-                &constant.iter().map(|&column| &source.names()[column]).collect::<Vec<_>>(),
+                &constant.iter().map(|&column| &series.names()[column]).collect::<Vec<_>>(),
             ),
-            frames: frames_along(coordinates.column(0)),
+            frames,
+            path: path.transpose()?,
             columns,
         })
     }
 
-    pub fn write(&self, features: &FeatureSet, input: &Input, results: &mut Results) -> Result<()> {
-        results.put_indices("best_features/columns", &self.columns)?;
-        results.put("best_features/correlations", &self.correlations)?;
-        results.put_texts("best_features/names", &self.names)?;
+    pub fn write(&self, results: &mut Results) -> Result<()> {
+        results.put_indices(BEST_COLUMNS, &self.columns)?;
+        results.put(BEST_CORRELATIONS, &self.correlations)?;
+        results.put_texts(BEST_NAMES, &self.names)?;
         let rows = self.correlations.indexed_iter().zip(&self.names);
         let rows = rows.map(|(((mode, _), &correlation), name)| {
             vec![(mode + 1).into(), name.as_str().into(), correlation.into()]
         });
-        results.table("best_features", &["coordinate", "feature", "correlation"], rows);
+        results.table(BEST_TABLE, &["coordinate", "feature", "correlation"], rows)?;
 
-        results.put_indices("path_frames", &self.frames)?;
-        let Some(topology) = input.topology().filter(|_| results.team().is_root()) else { return Ok(()) };
-        let residues = topology.residues_of(features.selected());
-        let atoms: Vec<usize> =
-            residues.iter().flat_map(|&residue| topology.residues[residue].atoms.clone()).collect();
-        let source = input.frames(&atoms, Wanted::default())?;
-        let mut models = self
-            .frames
-            .iter()
-            .map(|&frame| source.positions(frame..frame + 1))
-            .collect::<Result<Vec<_>>>()?;
-        let reference = models[0].clone();
-        for model in &mut models[1..] {
-            let motion = Motion::fit(model, &reference, None);
-            model.iter_mut().for_each(|atom| *atom = motion.apply(*atom).map(|value| value as f32));
-        }
-        let (topology, last) = (topology.subset(&atoms), &models[models.len() - 1]);
+        results.put_indices(PATH_FRAMES, &self.frames)?;
+        let Some(path) = &self.path else { return Ok(()) };
+        let (first, last) = (&path.models[0], &path.models[path.models.len() - 1]);
         let shift = |residue: &Residue| {
-            let shifts = residue.atoms.clone().map(|atom| norm(separation(reference[atom], last[atom])));
+            let shifts = residue.atoms.clone().map(|atom| norm(separation(first[atom], last[atom])));
             shifts.sum::<f64>() / residue.atoms.len() as f64
         };
-        results.put("path_shifts", &topology.residues.iter().map(shift).collect::<Vec<_>>())?;
-        results.put_structures("path", &Structures { topology, models })
+        results.put(PATH_SHIFTS, &path.topology.residues.iter().map(shift).collect::<Vec<_>>())?;
+        results.put_structures(PATH, path)
     }
 
     pub fn add_findings(&self, findings: &mut Findings) {

@@ -1,13 +1,13 @@
 //! What the sections on maps of the frames share.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 
+use super::free_energy::coordinate;
+use super::interpretation::{BEST_CORRELATIONS, BEST_NAMES, PATH, PATH_FRAMES, PATH_SHIFTS};
 use crate::error::Result;
-use crate::report::{
-    Axis, Clock, Color, Coloring, Exhibit, Figure, HeatMap, Plot, Scale, Section, Trace, View,
-};
+use crate::report::{Clock, Color, Coloring, Exhibit, Figure, Plot, Scale, Section, Trace, View};
 use crate::store::Stored;
-use crate::units::{rounded, thousands};
+use crate::units::rounded;
 
 /// The coordinates that get a panel or a row of their own.
 const SHOWN: usize = 4;
@@ -20,7 +20,7 @@ pub fn frames_plot(stored: &Stored, coordinates: ArrayView2<f64>) -> Result<Plot
 }
 
 /// The coordinates against time, their best features, and the structures along the first.
-pub fn meaning(stored: &Stored, section: &mut Section, coordinates: ArrayView2<f64>) -> Result<()> {
+pub fn interpretation(stored: &Stored, section: &mut Section, coordinates: ArrayView2<f64>) -> Result<()> {
     section.heading("What the coordinates mean");
     let clock = Clock::read(stored)?;
     let panels = coordinates.columns().into_iter().enumerate().take(SHOWN).map(|(index, values)| {
@@ -33,8 +33,7 @@ pub fn meaning(stored: &Stored, section: &mut Section, coordinates: ArrayView2<f
                    the runs apart, and no run has sampled that change.";
     section.figure("time", "The coordinates over time", caption, Figure::grid(1, panels))?;
 
-    let (names, correlations) =
-        (stored.texts("best_features/names")?, stored.matrix("best_features/correlations")?);
+    let (names, correlations) = (stored.texts(BEST_NAMES)?, stored.matrix(BEST_CORRELATIONS)?);
     let best =
         correlations.indexed_iter().zip(names).filter(|&(((index, rank), _), _)| index < SHOWN && rank < 3);
     let rows = best.map(|(((index, _), &correlation), name)| {
@@ -48,19 +47,20 @@ pub fn meaning(stored: &Stored, section: &mut Section, coordinates: ArrayView2<f
         rows,
     );
 
-    if !stored.has("path") {
+    if !stored.has(PATH) {
         return Ok(());
     }
-    let (path, frames) = (stored.structures("path")?, stored.vector::<usize>("path_frames")?);
+    let (path, frames) = (stored.structures(PATH)?, stored.vector::<usize>(PATH_FRAMES)?);
+    let origins = stored.origins()?;
     let coloring = Coloring::by_value(
-        stored.vector::<f64>("path_shifts")?,
+        stored.vector::<f64>(PATH_SHIFTS)?,
         Scale::sequential("Shift from end to end (Å)"),
     );
     let mut shown = vec![0, frames.len() / 2, frames.len().saturating_sub(1)];
     shown.dedup();
     let view = |model: usize| {
         let (frame, positions) = (*frames.get(model)?, path.models.get(model)?);
-        let title = format!("Frame {}, at {}", thousands(frame), rounded(*coordinates.get((frame, 0))?, 2));
+        let title = format!("At {}: {}", rounded(*coordinates.get((frame, 0))?, 2), origins.of(frame));
         Some(View::backbone(&path.topology, positions, &coloring).title(title))
     };
     let caption = "Real frames at its low end, middle and high end, superposed.";

@@ -2,3 +2,6 @@
 
 pub mod features;
 pub mod free_energy;
+pub mod interpretation;
+pub mod landscape;
+pub mod space;

@@ -14,6 +14,22 @@ use crate::store::{Key, Spool, Stage, Stages};
 
 const MOST_SUPERPOSITION_PASSES: usize = 25;
 
+/// For passes whose results are as large as their frames: waves that grew with the clock would hold ever more.
+fn in_steady_waves(
+    stage: &mut Stage,
+    len: usize,
+    mut work: impl FnMut(&mut Stage, Range<usize>) -> Result<()>,
+) -> Result<()> {
+    stage.keep_waves_steady();
+    let mut done = 0;
+    while done < len {
+        let wave = stage.next_wave(done..len)?;
+        done = wave.end;
+        work(stage, wave)?;
+    }
+    Ok(())
+}
+
 impl Series {
     /// Reading by these keeps the cache in use.
     pub(crate) fn blocks(&self) -> Vec<Range<usize>> {
@@ -51,6 +67,22 @@ impl Series {
         stage.map(blocks.len(), |block| work(blocks[block].clone()))
     }
 
+    /// The whole of a stage that is not saved. `work` gives `width` values for each frame, and every rank gets all.
+    pub(crate) fn gather<T: Message>(
+        &self,
+        stage: &mut Stage,
+        width: usize,
+        work: impl Fn(Range<usize>) -> Result<Vec<T>> + Sync,
+    ) -> Result<Vec<T>> {
+        let (blocks, mut all) = (self.blocks(), Vec::with_capacity(self.frames() * width));
+        in_steady_waves(stage, blocks.len(), |stage, wave| {
+            stage.show(wave.start as f64 / blocks.len() as f64);
+            all.extend(stage.team().map(wave, |block| work(blocks[block].clone()))?.into_iter().flatten());
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
     /// A stage. `work` gives `width` values for each frame of a block, and rank 0 gets them all on disk.
     pub(crate) fn spool<T: Pod + Message>(
         &self,
@@ -63,18 +95,12 @@ impl Series {
         stages.spool(name, &(self, depends_on), [self.frames(), width], |stage, filling| {
             let blocks: Vec<_> =
                 self.blocks().into_iter().filter(|block| filling.lacks(block.start)).collect();
-            // Waves that grew with the clock would hold ever more rows.
-            stage.keep_waves_steady();
-            let mut done = 0;
-            while done < blocks.len() {
-                let wave = stage.next_wave(done..blocks.len())?;
-                done = wave.end;
+            in_steady_waves(stage, blocks.len(), |stage, wave| {
                 let mine = stage
                     .team()
                     .map_share(wave, |block| Ok((blocks[block].start, work(blocks[block].clone())?)))?;
-                filling.add(stage, mine)?;
-            }
-            Ok(())
+                filling.add(stage, mine)
+            })
         })
     }
 

@@ -11,7 +11,7 @@ use super::checkpoint::{Checkpoint, Saved};
 use super::claim::Claim;
 use super::files::{CHECKPOINTS, RESULTS, write_atomically, write_error};
 use super::status::now;
-use super::{Findings, Identity, ResultsFile, Revision, record};
+use super::{Findings, Identity, Key, ResultsFile, Revision, record};
 use crate::error::{Error, Result, bad_input};
 use crate::parallel::thread_cpu_time;
 
@@ -21,6 +21,8 @@ const CHECKPOINT_INPUT: &str = "input.txt";
 /// --force until the analysis is finished.
 const REVISION: &str = "revision";
 const FORCED: &str = "forced";
+/// Stands in for an analysis in the mark of a forced job, which stays until the job ends.
+const JOB: &str = "job";
 const SPOOL: &str = "rows";
 
 /// Folders of derived files. A file's name begins with its analysis and an underscore.
@@ -108,18 +110,15 @@ impl Folder {
     /// Discards what the `analyses` of a job have saved, so that they are computed anew. Each comes with its
     /// key. A forced job that was stopped goes on instead, or one that outlasts its allocation would never end.
     pub fn force(&self, analyses: &[(&str, String)]) -> Result<()> {
-        let mark = |analysis: &str| self.beside_checkpoints(analysis, FORCED);
-        if analyses
-            .iter()
-            .any(|(analysis, key)| fs::read_to_string(mark(analysis)).is_ok_and(|held| held == *key))
-        {
+        let (job_mark, job) = (self.beside_checkpoints(JOB, FORCED), analyses.digest());
+        if fs::read_to_string(&job_mark).is_ok_and(|held| held == job) {
             return Ok(());
         }
-        let is_of_job =
-            |name: &str| analyses.iter().any(|(analysis, _)| name.starts_with(&format!("{analysis}.")));
+        let is_of_job = |name: &str| analyses.iter().any(|(analysis, _)| name.starts_with(&format!("{analysis}.")));
         remove_files(&self.path.join(CHECKPOINTS), |name| is_of_job(name) && is_saved_work(name));
         self.mark_input()?;
-        analyses.iter().try_for_each(|(analysis, key)| write_atomically(&mark(analysis), key))
+        analyses.iter().try_for_each(|(analysis, _)| write_atomically(&self.beside_checkpoints(analysis, FORCED), ""))?;
+        write_atomically(&job_mark, job)
     }
 
     fn mark_input(&self) -> Result<()> {
@@ -158,8 +157,9 @@ impl Folder {
         _ = fs::remove_file(self.beside_checkpoints(analysis, FORCED));
     }
 
-    pub(super) fn spool(&self, analysis: &str, stage: &str) -> PathBuf {
-        self.checkpoint(analysis, stage, "").path().with_extension(SPOOL)
+    /// The file of a spool, and the one that its rows are for.
+    pub(super) fn spool(&self, analysis: &str, stage: &str) -> [PathBuf; 2] {
+        [self.checkpoint(analysis, stage, "").path().with_extension(SPOOL), self.path.join(RESULTS)]
     }
 
     pub(super) fn checkpoint(&self, analysis: &str, stage: &str, key: &str) -> Checkpoint {
@@ -216,6 +216,9 @@ impl Folder {
     pub fn close(&self, error: Option<&Error>) {
         // Only a job that has already failed, or is abandoned, can still be writing.
         _ = self.settle();
+        if !matches!(error, Some(Error::Stopped(_))) && self.claim.confirm().is_ok() {
+            _ = fs::remove_file(self.beside_checkpoints(JOB, FORCED));
+        }
         self.claim.update(|status| {
             status.ending = match error {
                 None => "finished".into(),

@@ -78,6 +78,7 @@ type Written = (usize, usize, u64);
 /// A spool that a stage is filling, in any order.
 pub struct Filling<T> {
     spool: Spool<T>,
+    destination: PathBuf,
     /// On rank 0.
     written: Vec<Written>,
     rows_done: usize,
@@ -85,12 +86,12 @@ pub struct Filling<T> {
 }
 
 impl<T: Pod + Message> Filling<T> {
-    /// Collective. Without a `path`, rank 0 gets a nameless temporary file.
-    pub(super) fn open(stage: &mut Stage, path: Option<PathBuf>, [rows, width]: [usize; 2]) -> Result<Self> {
+    /// Collective. Without `paths`, of its file and of the results, rank 0 gets a nameless temporary file.
+    pub(super) fn open(stage: &mut Stage, paths: Option<[PathBuf; 2]>, [rows, width]: [usize; 2]) -> Result<Self> {
         let open =
             |path: &PathBuf| File::options().read(true).write(true).create(true).truncate(false).open(path);
-        let file = stage.team().is_root().then(|| path.as_ref().map_or_else(tempfile::tempfile, open));
-        let path = path.unwrap_or_else(std::env::temp_dir);
+        let file = stage.team().is_root().then(|| paths.as_ref().map_or_else(tempfile::tempfile, |[path, _]| open(path)));
+        let [path, destination] = paths.unwrap_or_else(|| [std::env::temp_dir(), "a temporary file".into()]);
         let file = file.transpose().map_err(|error| write_error(&path, error))?;
         let spool = Spool { file, path, rows, width, values: PhantomData };
         let mut written: Vec<Written> = stage.resume()?.unwrap_or_default();
@@ -106,7 +107,7 @@ impl<T: Pod + Message> Filling<T> {
             Ok(gaps.map(|(start, end)| start..end).filter(|gap| !gap.is_empty()).collect())
         })?;
         let rows_done = rows - missing.iter().map(Range::len).sum::<usize>();
-        Ok(Self { spool, written, rows_done, missing })
+        Ok(Self { spool, destination, written, rows_done, missing })
     }
 
     /// The rows that were missing when this run began. All ranks have the same.
@@ -123,13 +124,13 @@ impl<T: Pod + Message> Filling<T> {
 
     /// Collective, and a tick. Each of `mine` is a first row, and the values of whole rows from there on.
     pub fn add(&mut self, stage: &mut Stage, mine: Vec<(usize, Vec<T>)>) -> Result<()> {
-        let Self { spool, written, rows_done, .. } = self;
+        let Self { spool, destination, written, rows_done, .. } = self;
         stage.team().collect(mine, |pieces| {
             for (first, values) in pieces {
                 let (file, bytes) =
                     (spool.file.as_ref().expect("rank 0 has the file"), bytemuck::cast_slice(&values));
                 file.write_all_at(bytes, spool.offset(first))
-                    .map_err(|error| write_error(&spool.path, error))?;
+                    .map_err(|error| write_error(destination, format!("{error}, for its rows in {}", spool.path.display())))?;
                 let rows = values.len() / spool.width.max(1);
                 written.push((first, first + rows, xxh3_64(bytes)));
                 *rows_done += rows;

@@ -10,7 +10,7 @@
 //! }
 //! ```
 //!
-//! Ticks are cheap, and should come about once a second or more often: a job can stop only at one.
+//! Ticks are cheap, and should come twice a second or more often: a job can save its work only at one.
 
 use std::ops::Range;
 use std::time::{Duration, Instant};
@@ -19,7 +19,7 @@ use serde::Serialize;
 
 use super::checkpoint::{Checkpoint, Saved};
 use super::columns::Columns;
-use super::stop::Cause;
+use super::stop::{Cause, GRACE};
 use super::{Folder, Resources};
 use crate::error::{Result, failure};
 use crate::numerics::bits::Kernel;
@@ -29,6 +29,8 @@ use crate::parallel::{Message, Partials, Team};
 const WAVE_TIME: Duration = Duration::from_millis(400);
 /// The items for each thread in a wave that does not go by the clock.
 const STEADY_ITEMS: usize = 4;
+/// Between checkpoints that are not yet due, a stage works this many times as long as one takes.
+const SAVING_RATIO: u32 = 50;
 
 pub struct Stage<'a> {
     resources: Resources<'a>,
@@ -39,6 +41,7 @@ pub struct Stage<'a> {
     checkpoint: Option<Checkpoint>,
     midway: Option<Columns>,
     last_save: Instant,
+    last_save_took: Duration,
     last_tick: Instant,
     /// How many items the next wave should have.
     wave: usize,
@@ -63,6 +66,7 @@ impl<'a> Stage<'a> {
             checkpoint: resources.folder.zip(key).map(|(folder, key)| folder.checkpoint(analysis, name, key)),
             midway: None,
             last_save: Instant::now(),
+            last_save_took: Duration::ZERO,
             last_tick: Instant::now(),
             wave: 0,
             wave_was_full: false,
@@ -155,7 +159,8 @@ impl<'a> Stage<'a> {
             folder.save(checkpoint.clone(), Saved { finished, columns })?;
         }
         self.resources.stop.filter(|_| self.is_saved).inspect(|stop| stop.note_saved());
-        self.checkpoint_time += started.elapsed();
+        self.last_save_took = started.elapsed();
+        self.checkpoint_time += self.last_save_took;
         self.last_save = Instant::now();
         Ok(())
     }
@@ -204,10 +209,12 @@ impl<'a> Stage<'a> {
         let (waited, wave_time) = (self.last_tick.elapsed(), WAVE_TIME.min(every));
         let [signalled, out_of_time] = self.reasons_to_stop();
         let is_root = self.team().is_root();
+        // A stop would abandon the next step, and with it all that is unsaved.
+        let is_at_risk = waited > GRACE && self.last_save.elapsed() > SAVING_RATIO * self.last_save_took;
         let [signalled, out_of_time, due, was_short, was_long] = self.vote([
             signalled,
             out_of_time,
-            is_root && self.is_saved && self.last_save.elapsed() >= every,
+            is_root && self.is_saved && (self.last_save.elapsed() >= every || is_at_risk),
             is_root && 2 * waited < wave_time,
             is_root && waited > 2 * wave_time,
         ])?;

@@ -152,10 +152,10 @@ impl<'a> Stages<'a> {
         fill: impl FnOnce(&mut Stage, &mut Filling<T>) -> Result<()>,
     ) -> Result<Spool<T>> {
         let key = (&self.key, name, depends_on, shape).digest();
-        let path = self.resources.folder.map(|folder| folder.spool(self.analysis, name));
+        let paths = self.resources.folder.map(|folder| folder.spool(self.analysis, name));
         self.timed(name, Some(&key), |stage| {
             stage.load_result::<()>()?;
-            let mut filling = Filling::open(stage, path, shape)?;
+            let mut filling = Filling::open(stage, paths, shape)?;
             if !filling.missing().is_empty() {
                 fill(stage, &mut filling)?;
             }

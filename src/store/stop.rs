@@ -16,7 +16,7 @@ use crate::parallel::process_cpu_time;
 
 /// How long a step may go on after a request. It must have had a CPU for most of that time, so that a crowded
 /// node does not lose its checkpoints...
-const GRACE: Duration = Duration::from_millis(1300);
+pub(super) const GRACE: Duration = Duration::from_millis(1300);
 const GRACE_ON_CPU: Duration = Duration::from_millis(1000);
 /// ...unless this long has passed, as it may in waiting for a disk or for another rank.
 const LONGEST_GRACE: Duration = Duration::from_secs(10);

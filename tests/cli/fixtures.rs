@@ -47,16 +47,26 @@ fn version_1_results_open() {
 }
 
 #[test]
-fn version_1_checkpoints_resume() {
+fn version_1_checkpoints_are_recomputed_with_a_note() {
     let run = version_1("fsc");
     let text = run.succeed(2, "");
-    assert!(text.contains("seeding: resumed from its checkpoint, already done"), "{text}");
-    assert!(text.contains("lloyd: resumed from its checkpoint, part of the way through"), "{text}");
-    assert!(!text.contains("checkpoint does not fit") && !text.contains("damaged"), "{text}");
-    let (resumed, original) = (datasets(&run.path("out")), datasets(&run.path("finished")));
+    assert_eq!(text.matches("fsc: its checkpoints are of revision 1").count(), 1, "{text}");
+    assert!(!text.contains("resumed") && !text.contains("warning: checkpoint"), "{text}");
+    let (redone, original) = (datasets(&run.path("out")), datasets(&run.path("finished")));
     for name in ["edge_occurrence", "substructures/edges", "kmeans/labels", "cluster", "dynamic_size"] {
-        assert!(resumed[&format!("/fsc/{name}")] == original[&format!("/fsc/{name}")], "{name}");
+        assert!(redone[&format!("/fsc/{name}")] == original[&format!("/fsc/{name}")], "{name}");
     }
+    let text = run.succeed(1, "--dry-run") + &run.succeed(1, "");
+    assert!(text.contains("already finished") && !text.contains("revision"), "{text}");
+}
+
+#[test]
+fn checkpoints_of_a_later_revision_are_kept_unless_forced() {
+    let run = Run::on_example("features --select 'name CA' --stop 200");
+    fs::create_dir_all(run.path("out/checkpoints")).unwrap();
+    fs::write(run.path("out/checkpoints/features.revision"), "999").unwrap();
+    assert!(run.refuse(2, "").contains("from a newer mdmine"));
+    run.succeed(1, "--force");
 }
 
 #[test]
@@ -73,26 +83,18 @@ fn version_1_results_of_the_other_analyses_open() {
 }
 
 #[test]
-fn version_1_checkpoints_of_the_other_analyses_resume() {
-    for from_midway in [false, true] {
-        let run = version_1("others");
-        let files = fs::read_dir(run.path("out/checkpoints")).unwrap();
-        let files: Vec<String> = files.map(|file| file.unwrap().path().display().to_string()).collect();
-        let midway: Vec<&str> = files.iter().filter_map(|file| file.strip_suffix(".previous.h5")).collect();
-        let stages = files.iter().filter(|file| file.ends_with(".h5")).count() - midway.len();
-        let unfinished = if from_midway { &midway[..] } else { &[] };
-        unfinished.iter().for_each(|stage| fs::remove_file(format!("{stage}.h5")).unwrap());
-
-        let text = run.succeed(2, "--no-report");
-        assert_eq!(text.matches("part of the way through").count(), unfinished.len(), "{text}");
-        assert_eq!(text.matches("already done").count(), stages - unfinished.len(), "{text}");
-        // Last digits may differ between releases and CPUs.
-        let (resumed, original) = (datasets(&run.path("out")), datasets(&run.path("finished")));
-        for (name, (shape, _)) in &original {
-            assert_eq!(resumed[name].0, *shape, "{name}");
-        }
-        for name in ["/domains/assignment", "/msm/labels", "/isomap/landmarks"] {
-            assert!(resumed[name] == original[name], "{name}");
-        }
+fn version_1_checkpoints_of_the_other_analyses_are_recomputed_with_a_note() {
+    let run = version_1("others");
+    let text = run.succeed(2, "--no-report");
+    // `features` had no checkpoints.
+    assert_eq!(text.matches("its checkpoints are of revision 1").count(), 8, "{text}");
+    assert!(!text.contains("resumed") && !text.contains("warning: checkpoint"), "{text}");
+    // Last digits may differ between releases and CPUs.
+    let (redone, original) = (datasets(&run.path("out")), datasets(&run.path("finished")));
+    for (name, (shape, _)) in &original {
+        assert_eq!(redone[name].0, *shape, "{name}");
+    }
+    for name in ["/domains/assignment", "/msm/labels", "/isomap/landmarks"] {
+        assert!(redone[name] == original[name], "{name}");
     }
 }

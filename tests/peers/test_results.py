@@ -18,14 +18,14 @@ FURTHER = {
 
 
 def documented():
-    """For each heading, each name's dimensions; None for a group of structures."""
+    """For each heading, each name's dimensions and unit; None for a group of structures."""
     sections = re.split(r"^## (.+)\n", (ROOT / "docs/results.md").read_text(), flags=re.MULTILINE)[1:]
     rows = {
-        heading: re.findall(r"^\| `([^`]+)` \| ([^|]+) \|", text, flags=re.MULTILINE)
+        heading: re.findall(r"^\| `([^`]+)` \| ([^|]+) \| ([^|]*) \|", text, flags=re.MULTILINE)
         for heading, text in zip(sections[::2], sections[1::2], strict=True)
     }
     return {
-        heading: {name: None if shape == "structures" else shape.split(" × ") for name, shape in table}
+        heading: {name: None if shape == "structures" else (shape.split(" × "), unit) for name, shape, unit in table}
         for heading, table in rows.items()
     }
 
@@ -44,8 +44,12 @@ def check_shapes(group, table):
             seen.add(parent)
             continue
         assert name in table, f"{group.name}/{name} is not documented"
-        assert len(table[name]) == group[name].ndim, f"{group.name}/{name} has the shape {group[name].shape}"
-        for symbol, size in zip(table[name], group[name].shape, strict=True):
+        shape, unit = table[name]
+        written = group[name].attrs["units"]
+        assert not written.startswith("as ") and (written == unit or unit.startswith("as ")), name
+        assert group[name].attrs["meaning"].endswith("."), name
+        assert len(shape) == group[name].ndim, f"{group.name}/{name} has the shape {group[name].shape}"
+        for symbol, size in zip(shape, group[name].shape, strict=True):
             if symbol.startswith("up to "):
                 assert size <= int(symbol.removeprefix("up to ")), name
             else:

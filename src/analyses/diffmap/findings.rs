@@ -1,10 +1,10 @@
 //! A diffusion map in words.
 
 use super::kramers::Barrier;
+use super::model::{Dynamics, Model};
 use super::params::Epsilon;
 use super::scales::{Scales, median};
-use super::{Diffmap, Dynamics, Output};
-use crate::series::Input;
+use crate::series::Timeline;
 use crate::store::Findings;
 use crate::units::{counted, percent, rounded, simulated_time};
 
@@ -14,8 +14,8 @@ const FEW_TRANSITIONS: usize = 10;
 /// Evenly spread frames give a cosine for a coordinate, which puts 15% of them midway between its two piles.
 const CROWDED_BARRIER: f64 = 0.1;
 
-pub fn findings(analysis: &Diffmap, input: &Input, output: &Output) -> Findings {
-    let (mut findings, spectrum) = (Findings::default(), &output.spectrum);
+pub fn findings(model: &Model) -> Findings {
+    let (mut findings, spectrum) = (Findings::default(), &model.spectrum);
     let decays: Vec<f64> =
         spectrum.eigenvalues[1..].iter().map(|value| (1.0 - value).max(f64::EPSILON)).collect();
     let shown: Vec<String> = decays.iter().take(3).map(|&decay| rounded(decay, 3)).collect();
@@ -25,23 +25,22 @@ pub fn findings(analysis: &Diffmap, input: &Input, output: &Output) -> Findings 
         text += &format!(" The widest gap, a factor of {}, follows coordinate {after}.", rounded(ratio, 2));
     }
     findings.summary.push(text);
-    output.meaning.add_findings(&mut findings);
-    describe_scales(analysis.kernel.epsilon, &output.scales, &mut findings);
+    model.interpretation.add_findings(&mut findings);
+    describe_scales(model.epsilon, &model.scales, &mut findings);
 
     let carrying = spectrum.carrying_frames(0);
-    if carrying < FEW_FRAMES.min(input.timeline().frames() as f64 / 10.0) {
+    if carrying < FEW_FRAMES.min(model.features.frames() as f64 / 10.0) {
         findings.warnings.push(format!(
             "Coordinate 1 sets only about {} apart from the rest. Raise --epsilon or --neighbors, or leave those frames out.",
             counted(carrying.round() as usize, "frame")
         ));
     }
-    match &output.dynamics {
-        Some(dynamics) => describe_dynamics(dynamics, &mut findings),
+    match &model.dynamics {
+        Some(dynamics) => describe_dynamics(dynamics, model.features.timeline(), &mut findings),
         None => findings
             .warnings
             .push("The runs have no common time step, or one frame each, so there are no rates.".into()),
     }
-    findings.warnings.extend(analysis.lag.and_then(|lag| input.timeline().short_runs_warning(lag)));
     findings
 }
 
@@ -71,13 +70,13 @@ fn describe_scales(epsilon: Epsilon, scales: &Scales, findings: &mut Findings) {
     }
 }
 
-fn describe_dynamics(dynamics: &Dynamics, findings: &mut Findings) {
+fn describe_dynamics(dynamics: &Dynamics, timeline: &Timeline, findings: &mut Findings) {
     let memory = dynamics.autocorrelations[0];
     findings.controls.push(format!(
         "The map never sees the order of the frames. Coordinate 1 has an autocorrelation of {} after {}; a fast \
          coordinate would have 0.",
         rounded(memory, 4),
-        simulated_time(dynamics.lag_ps)
+        simulated_time(dynamics.lag as f64 * timeline.dt_ps)
     ));
     if memory < 0.5 {
         findings.warnings.push(
@@ -92,6 +91,7 @@ fn describe_dynamics(dynamics: &Dynamics, findings: &mut Findings) {
             .summary
             .push("The free energy along coordinate 1 has no clear barrier, so there are no rates.".into()),
     }
+    findings.warnings.extend(timeline.short_runs_warning(dynamics.lag));
 }
 
 fn describe_rates(barrier: &Barrier, findings: &mut Findings) {

@@ -45,9 +45,7 @@ impl Path<'_> {
     /// that it covers. Booking it at its start would fail here, where one step can cross the whole barrier.
     fn conductance(&self, bins: Bins) -> Vec<f64> {
         let (mut sums, mut steps) = (vec![0.0; bins.count], 0.0);
-        for start in
-            self.timeline.runs().into_iter().flat_map(|run| run.start..run.end.saturating_sub(self.lag))
-        {
+        for start in self.timeline.pairs(self.lag).earlier() {
             let (a, b) = (self.x[start], self.x[start + self.lag]);
             let (low, high) = (a.min(b), a.max(b));
             for (bin, sum) in sums.iter_mut().enumerate().take(bins.index(high) + 1).skip(bins.index(low)) {
@@ -132,9 +130,10 @@ impl Profile {
 
 /// The correlation of `x` with itself `lag` frames later, within runs.
 pub fn autocorrelation(x: ArrayView1<f64>, timeline: &Timeline, lag: usize) -> f64 {
-    let starts = || timeline.runs().into_iter().flat_map(|run| run.start..run.end.saturating_sub(lag));
-    let mean = starts().map(|start| x[start] + x[start + lag]).sum::<f64>() / (2 * starts().count()) as f64;
-    let (lagged, squares) = starts().fold((0.0, 0.0), |(lagged, squares), start| {
+    let pairs = timeline.pairs(lag);
+    let mean =
+        pairs.earlier().map(|start| x[start] + x[start + lag]).sum::<f64>() / (2 * pairs.count()) as f64;
+    let (lagged, squares) = pairs.earlier().fold((0.0, 0.0), |(lagged, squares), start| {
         let (early, late) = (x[start] - mean, x[start + lag] - mean);
         (lagged + 2.0 * early * late, squares + early * early + late * late)
     });

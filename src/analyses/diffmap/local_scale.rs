@@ -7,9 +7,9 @@ use ndarray::{Array2, ArrayView1};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::kinetics::space::{Neighbors, Space, centred_products, evenly_spaced};
+use crate::kinetics::space::{Neighbors, Space, centred_products};
 use crate::numerics::linalg::symmetric_eigenvalues;
-use crate::parallel::blocks;
+use crate::parallel::{blocks, evenly_spaced};
 use crate::store::Stage;
 
 /// The frames in the first ball. Each further ball has twice as many.

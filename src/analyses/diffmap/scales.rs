@@ -2,10 +2,11 @@
 
 use super::kernel::weight;
 use super::local_scale::{LocalScale, local_scales};
-use super::params::{Epsilon, KernelChoice};
+use super::params::Epsilon;
+use super::shape::KernelShape;
 use crate::error::{Result, bad_input};
 use crate::kinetics::space::{Neighbors, Space};
-use crate::series::Input;
+use crate::series::Series;
 use crate::store::Stages;
 
 /// The typical scale widens for an outlier until it reaches this many frames.
@@ -22,8 +23,8 @@ pub struct Scales {
 impl Scales {
     /// Collective. `neighbors` may be missing only for a dense kernel of fixed length.
     pub fn find(
-        choice: KernelChoice,
-        input: &Input,
+        shape: KernelShape,
+        series: &Series,
         stages: &mut Stages,
         space: &Space,
         neighbors: Option<&Neighbors>,
@@ -33,31 +34,32 @@ impl Scales {
         let to_neighbor = |rank: usize| -> Vec<f64> {
             (0..frames).map(|frame| listed().distances(frame)[rank - 1]).collect()
         };
-        let epsilon: Vec<f64> = match choice.epsilon {
+        let epsilon: Vec<f64> = match shape.epsilon {
             Epsilon::Length(length) => vec![length; frames],
             Epsilon::Typical => {
-                let length = median(to_neighbor(choice.scale_neighbors)) / 2.0;
-                to_neighbor(FEWEST_REACHED.min(choice.scale_neighbors))
+                let length = median(to_neighbor(shape.scale_neighbors)) / 2.0;
+                to_neighbor(FEWEST_REACHED.min(shape.scale_neighbors))
                     .iter()
                     .map(|floor| floor.max(length))
                     .collect()
             }
-            Epsilon::Knn | Epsilon::Auto => to_neighbor(choice.scale_neighbors),
+            Epsilon::Knn | Epsilon::Auto => to_neighbor(shape.scale_neighbors),
             Epsilon::Local => {
                 local = stages.run("local scales", &(), |stage| local_scales(stage, space, listed()))?;
                 local.iter().map(|scale| scale.radius).collect()
             }
         };
         if let Some(frame) = epsilon.iter().position(|&scale| scale == 0.0) {
-            let (file, number) = input.origin(frame);
+            let origin = series.origin(frame);
             return Err(bad_input!(
-                "{}: frame {number} is identical to all of its {} nearest neighbours, so its scale is 0. Remove the \
+                "{}: frame {} is identical to all of its {} nearest neighbours, so its scale is 0. Remove the \
                  copies, raise --neighbors or --epsilon-neighbor, or give --epsilon a length",
-                file.display(),
-                choice.scale_neighbors
+                origin.path,
+                origin.frame,
+                shape.scale_neighbors
             ));
         }
-        let cut_weight = choice.neighbors.filter(|&count| count < frames - 1).map(|count| {
+        let cut_weight = shape.neighbors.filter(|&count| count < frames - 1).map(|count| {
             let last = |frame| {
                 listed()
                     .of(frame)

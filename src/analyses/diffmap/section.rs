@@ -2,18 +2,20 @@
 
 use ndarray::Array2;
 
-use super::landscape::{coordinate, frames_plot, free_energy_plot, meaning};
+use super::datasets::*;
 use crate::error::Result;
-use crate::report::{Axis, Color, Coloring, Figure, HeatMap, Plot, Scale, Section, Trace};
-use crate::store::Stored;
+use crate::kinetics::free_energy::{ENERGY, coordinate, free_energy_plot};
+use crate::kinetics::landscape::{frames_plot, interpretation};
+use crate::report::{Axis, Clock, Color, Coloring, Figure, HeatMap, Plot, Scale, Section, Trace};
+use crate::store::{Dataset, Stored};
 use crate::units::{percent, rounded, thousands};
 
 pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
-    let coordinates = stored.matrix("coordinates")?;
+    let coordinates = stored.matrix(COORDINATES)?;
     section.heading("The map");
-    if stored.has("free_energy") {
+    if stored.has(ENERGY.under(FREE_ENERGY)) {
         let panels = Figure::pair(
-            free_energy_plot(stored, "free_energy")?,
+            free_energy_plot(stored, FREE_ENERGY)?,
             frames_plot(stored, coordinates.view())?,
             0.5,
         );
@@ -21,11 +23,11 @@ pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
         section.figure("free_energy", "Free energy over the two slowest coordinates", caption, panels)?;
     }
     spectrum(stored, section)?;
-    if stored.has("local_dimension") && coordinates.ncols() > 1 {
+    if stored.has(LOCAL_DIMENSION) && coordinates.ncols() > 1 {
         local_scales(stored, section, &coordinates)?;
     }
-    meaning(stored, section, coordinates.view())?;
-    if stored.has("profile") {
+    interpretation(stored, section, coordinates.view())?;
+    if stored.has(PROFILE_X) {
         profile(stored, section)?;
     }
     Ok(())
@@ -33,14 +35,13 @@ pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
 
 fn spectrum(stored: &Stored, section: &mut Section) -> Result<()> {
     let decays: Vec<f64> =
-        stored.vector::<f64>("eigenvalues")?.iter().skip(1).map(|value| 1.0 - value).collect();
+        stored.vector::<f64>(EIGENVALUES)?.iter().skip(1).map(|value| 1.0 - value).collect();
     let series = Trace::new((1..=decays.len()).map(|index| index as f64), decays).markers();
     let decay = Plot::new(Axis::whole("Coordinate"), Axis::log("1 − λ")).line(series);
-    let frames: Vec<usize> = stored.vector("distances/frames")?;
-    let end = stored.shape("epsilon")?.first().map_or(frames.len(), |&all| all) as f64;
-    let map = HeatMap::new(stored.matrix("distances/matrix")?, Scale::sequential("Diffusion distance"));
-    let distances =
-        Plot::new(Axis::new("Frame"), Axis::new("Frame")).heat_map(map.x_edges(0.0, end).y_edges(0.0, end));
+    let clock = Clock::read(stored)?;
+    let (end, time) = (clock.at(clock.frames()), || Axis::new(clock.label()));
+    let map = HeatMap::new(stored.matrix(DISTANCES)?, Scale::sequential("Diffusion distance"));
+    let distances = Plot::new(time(), time()).heat_map(map.x_edges(0.0, end).y_edges(0.0, end));
     let caption = "Left: the coordinates below a jump are much slower than the rest. Right: dark blocks are stretches \
                    of frames in one state.";
     section.figure(
@@ -52,13 +53,13 @@ fn spectrum(stored: &Stored, section: &mut Section) -> Result<()> {
 }
 
 fn local_scales(stored: &Stored, section: &mut Section, coordinates: &Array2<f64>) -> Result<()> {
-    let panel = |name: &str, label: &str| -> Result<Plot> {
+    let panel = |name: Dataset, label: &str| -> Result<Plot> {
         let coloring = Coloring::by_value(stored.vector::<f64>(name)?, Scale::sequential(label));
         let points = Trace::new(coordinates.column(0), coordinates.column(1));
         Ok(Plot::new(coordinate(0), coordinate(1)).colored_points(points, coloring))
     };
     let panels =
-        Figure::pair(panel("epsilon", "Local scale")?, panel("local_dimension", "Local dimension")?, 0.5);
+        Figure::pair(panel(EPSILON, "Local scale")?, panel(LOCAL_DIMENSION, "Local dimension")?, 0.5);
     let caption =
         "The scale is the radius at which the frames around a point first look flat above their noise.";
     section.figure("local", "Local scale and dimension", caption, panels)
@@ -66,8 +67,8 @@ fn local_scales(stored: &Stored, section: &mut Section, coordinates: &Array2<f64
 
 fn profile(stored: &Stored, section: &mut Section) -> Result<()> {
     section.heading("Kinetics along coordinate 1");
-    let (x, energy): (Vec<f64>, Vec<f64>) = (stored.vector("profile/x")?, stored.vector("profile/energy")?);
-    let wells: Vec<f64> = if stored.has("rates") { stored.vector("rates/wells")? } else { Vec::new() };
+    let (x, energy): (Vec<f64>, Vec<f64>) = (stored.vector(PROFILE_X)?, stored.vector(PROFILE_ENERGY)?);
+    let wells: Vec<f64> = if stored.has(WELLS) { stored.vector(WELLS)? } else { Vec::new() };
     let panel = |axis: Axis, values: &[f64]| {
         let visited = values
             .iter()
@@ -79,23 +80,23 @@ fn profile(stored: &Stored, section: &mut Section) -> Result<()> {
             Color::GREY,
         )
     };
-    let diffusion = panel(Axis::log("D (1/ps)"), &stored.vector("profile/diffusion")?);
+    let diffusion = panel(Axis::log("D (1/ps)"), &stored.vector(PROFILE_DIFFUSION)?);
     let panels = Figure::grid(2, [panel(Axis::new("Free energy (kJ/mol)"), &energy), diffusion]);
     let caption = "The coordinate squeezes the wells and stretches the barrier, so D is largest where the free energy is high.";
     section.figure("profile", "Free energy and diffusion coefficient", caption, panels)?;
     if wells.is_empty() {
         return Ok(());
     }
-    let column = |name: &str, show: fn(f64) -> String| -> Result<Vec<String>> {
-        Ok(stored.vector(&format!("rates/{name}"))?.into_iter().map(show).collect())
+    let column = |name: Dataset, show: fn(f64) -> String| -> Result<Vec<String>> {
+        Ok(stored.vector(name)?.into_iter().map(show).collect())
     };
     let per_ns = |per_ps: f64| rounded(1e3 * per_ps, 3);
     let columns = [
         vec!["Lower".into(), "Upper".into()],
-        column("populations", percent)?,
-        column("kramers", per_ns)?,
-        column("counted", per_ns)?,
-        column("transitions", |count| thousands(count as usize))?,
+        column(POPULATIONS, percent)?,
+        column(KRAMERS, per_ns)?,
+        column(COUNTED, per_ns)?,
+        column(TRANSITIONS, |count| thousands(count as usize))?,
     ];
     section.table(
         "Rates over the barrier",

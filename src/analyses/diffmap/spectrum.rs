@@ -63,9 +63,9 @@ impl Spectrum {
     }
 
     /// The diffusion distance after `steps` steps, as far as the computed coordinates carry it.
-    pub fn distance(&self, a: usize, b: usize, steps: u32) -> f64 {
+    pub fn distance(&self, a: usize, b: usize, steps: usize) -> f64 {
         let term = |(mode, value): (usize, &f64)| {
-            (value.abs().powf(f64::from(steps)) * (self.coordinates[(a, mode)] - self.coordinates[(b, mode)]))
+            (value.abs().powf(steps as f64) * (self.coordinates[(a, mode)] - self.coordinates[(b, mode)]))
                 .powi(2)
         };
         self.eigenvalues[1..].iter().enumerate().map(term).sum::<f64>().sqrt()

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::Neighbors;
 use crate::error::Result;
-use crate::series::Timeline;
 use crate::parallel::Team;
+use crate::series::Timeline;
 use crate::units::counted;
 
 /// The edges of some consecutive frames.
@@ -118,12 +118,12 @@ impl Pieces {
             sizes.into_iter().enumerate().filter(|&(_, size)| size > 0).collect();
         pieces.sort_by_key(|&(_, size)| std::cmp::Reverse(size));
         Ok(pieces.get(1).map(|&(first, size)| {
-            let (run, frame) = timeline.locate(first);
             format!(
-                "it falls apart into {} pieces. The largest has {}; the next has {}, from frame {frame} of run {run} on",
+                "it falls apart into {} pieces. The largest has {}; the next has {}, from {} on",
                 pieces.len(),
                 counted(pieces[0].1, "frame"),
                 counted(size, "frame"),
+                timeline.origin(first),
             )
         }))
     }

@@ -3,7 +3,6 @@
 mod euclid;
 mod graph;
 mod lanes;
-mod limit;
 mod neighbors;
 mod points;
 mod qcp;
@@ -12,17 +11,14 @@ use std::ops::Range;
 
 pub use graph::{Graph, Pieces};
 use lanes::{LANES, Lanes, side_by_side};
-pub use limit::Limit;
 use ndarray::{Array2, Axis};
 pub use neighbors::Neighbors;
 use points::Points;
 
-use super::source::{FeatureChoice, FeatureSet};
+use super::features::{FeatureSet, FrameFeatures};
 use crate::analysis::Plan;
 use crate::error::{Result, bad_input};
-use crate::series::Input;
 use crate::parallel::blocks;
-pub use crate::parallel::evenly_spaced;
 use crate::store::Stages;
 use crate::units::counted;
 
@@ -35,21 +31,19 @@ const MOST_FEATURES: usize = 1_000_000;
 pub struct Space {
     frames: usize,
     points: Points,
-    /// What the points were made from, for the stages to depend on.
-    pub choice: Option<FeatureChoice>,
 }
 
 impl Space {
     /// Checks the input, and begins the plan of an analysis that compares all pairs of frames.
-    pub fn plan(features: &FeatureSet, input: &Input) -> Result<Plan> {
-        let frames = input.timeline().frames();
+    pub fn plan(features: &FeatureSet) -> Result<Plan> {
+        let frames = features.series.frames();
         if frames < 3 {
             let found = counted(frames, "frame");
             return Err(bad_input!(
                 "a map needs at least 3 frames, and the input has {found}. Check --start, --stop and --stride"
             ));
         }
-        if features.width > MOST_FEATURES {
+        if features.width() > MOST_FEATURES {
             return Err(bad_input!(
                 "{} are too many features to hold in memory. Narrow --select, or compare frames by RMSD with \
                  --features positions",
@@ -57,25 +51,26 @@ impl Space {
             ));
         }
         let metric = match features.choice {
-            Some(FeatureChoice::Positions) => {
+            Some(FrameFeatures::Positions) => {
                 format!("their RMSD over {}", counted(features.selected().len(), "atom"))
             }
             _ => format!("the Euclidean distance over {}", features.describe()),
         };
-        let working_rows = (2 * QUERY_BYTES).max(64 * 8 * features.width) * rayon::current_num_threads();
+        let working_rows = (2 * QUERY_BYTES).max(64 * 8 * features.width()) * rayon::current_num_threads();
         Ok(Plan {
             atoms: features.atoms.clone(),
             notes: vec![format!("Frames are compared by {metric}")],
-            fixed_bytes: Points::bytes(features, frames) + working_rows,
-            capped_bytes: features.cache_bytes(frames),
+            fixed_bytes: Points::bytes(features) + working_rows,
+            capped_bytes: features.series.cache_bytes(),
             to_shrink: "use fewer features (narrow --select), fewer frames (raise --stride) or fewer --neighbors",
         })
     }
 
-    /// Collective.
-    pub fn load(features: &FeatureSet, input: &Input, stages: &mut Stages) -> Result<Self> {
-        let points = stages.run_unsaved("load", |stage| Points::load(features, input, stage))?;
-        Ok(Self { frames: input.timeline().frames(), points, choice: features.choice })
+    /// Collective. All later stages depend on the features.
+    pub fn load(features: &FeatureSet, stages: &mut Stages) -> Result<Self> {
+        stages.depend_on(&features.series);
+        let points = stages.run_unsaved("load", |stage| Points::load(features, stage))?;
+        Ok(Self { frames: features.series.frames(), points })
     }
 
     #[cfg(test)]
@@ -83,7 +78,6 @@ impl Space {
         Self {
             frames: table.nrows(),
             points: Points::Table { values: table.iter().copied().collect(), width: table.ncols() },
-            choice: None,
         }
     }
 

@@ -25,13 +25,18 @@ pub struct Neighbors {
 
 impl Neighbors {
     pub fn bytes(frames: usize, count: usize) -> usize {
-        12 * frames * count
+        frames * count * (size_of::<u32>() + size_of::<f64>())
+    }
+
+    /// With the copies that are made on the way into a checkpoint.
+    pub fn saved_bytes(frames: usize, count: usize) -> usize {
+        3 * Self::bytes(frames, count)
     }
 
     /// Collective; a stage.
     pub fn search(stages: &mut Stages, space: &Space, count: usize) -> Result<Self> {
         let (frames, blocks) = (space.frames(), space.query_blocks());
-        let lists = stages.run("neighbors", &(space.choice, count, blocks[0].len()), |stage| {
+        let lists = stages.run("neighbors", &(count, blocks[0].len()), |stage| {
             stage.map(blocks.len(), |block| Ok(search_block(space, blocks[block].clone(), count)))
         })?;
         Ok(Self { frames, count, block_size: blocks[0].len(), blocks: lists })

@@ -1,14 +1,12 @@
 //! The frames in memory, in the smallest form from which a kernel's rows can be made quickly.
 
-use std::ops::Range;
-
 use super::qcp;
 use crate::error::{Result, bad_input};
-use crate::series::{Input, Wanted, append_distances};
-use crate::kinetics::source::{FeatureChoice, FeatureSet};
-use crate::parallel::{Message, blocks};
+use crate::kinetics::features::{FeatureSet, FrameFeatures};
+use crate::series::{Series, append_distances};
 use crate::store::Stage;
 
+const BLOCK_FRAMES: usize = 256;
 /// Fourth powers of distances must stay finite.
 const LARGEST_VALUE: f64 = 1e30;
 
@@ -29,60 +27,47 @@ pub enum Points {
     },
 }
 
-/// Collective. Each rank reads some of the frames, and all get all.
-fn gather<T: Message + PartialEq>(
-    stage: &mut Stage,
-    (frames, per_frame): (usize, usize),
-    read: impl Fn(Range<usize>) -> Result<Vec<T>> + Sync,
-) -> Result<Vec<T>> {
-    let (blocks, mut all) = (blocks(frames, 256), Vec::with_capacity(frames * per_frame));
-    for wave in blocks.chunks(8 * stage.team().size()) {
-        all.extend(stage.team().map(0..wave.len(), |block| read(wave[block].clone()))?.into_iter().flatten());
-        stage.show(all.len() as f64 / (frames * per_frame) as f64);
-    }
-    if all.chunks(per_frame).all(|frame| frame == &all[..per_frame]) {
+/// Refuses `values`, `width` for each frame of `series`, that no map can be made of.
+fn check<T: Copy + PartialEq + Into<f64>>(values: &[T], width: usize, series: &Series) -> Result<()> {
+    if values.chunks(width).all(|frame| frame == &values[..width]) {
         return Err(bad_input!(
             "all frames are identical: every column is constant. Choose features or frames that change"
         ));
     }
-    Ok(all)
+    let wild = values.iter().position(|&value| !(-LARGEST_VALUE..=LARGEST_VALUE).contains(&value.into()));
+    wild.map(|place| series.origin(place / width)).map_or(Ok(()), |origin| {
+        let (file, frame) = (origin.path, origin.frame);
+        Err(bad_input!(
+            "{file}: frame {frame} holds a value beyond ±{LARGEST_VALUE:e}. Rescale it, or leave it out"
+        ))
+    })
 }
 
 impl Points {
-    pub fn bytes(features: &FeatureSet, frames: usize) -> usize {
-        match features.choice {
-            Some(FeatureChoice::Positions | FeatureChoice::Distances) => {
-                12 * frames * features.selected().len()
+    pub fn bytes(features: &FeatureSet) -> usize {
+        features.series.frames()
+            * match features.choice {
+                Some(FrameFeatures::Positions | FrameFeatures::Distances) => 12 * features.selected().len(),
+                Some(FrameFeatures::Dihedrals) | None => 8 * features.width(),
             }
-            Some(FeatureChoice::Dihedrals) | None => 8 * frames * features.width,
-        }
     }
 
     /// Collective.
-    pub fn load(features: &FeatureSet, input: &Input, stage: &mut Stage) -> Result<Self> {
-        let (frames, atoms, width) = (input.timeline().frames(), features.selected().len(), features.width);
-        let out_of_range = |frame: usize| {
-            let (file, number) = input.origin(frame);
-            bad_input!(
-                "{}: frame {number} holds a value beyond ±{LARGEST_VALUE:e}. Rescale it, or leave it out",
-                file.display()
-            )
-        };
-        let is_wild = |value: f64| value.is_nan() || value.abs() > LARGEST_VALUE;
-        let Some(choice @ (FeatureChoice::Positions | FeatureChoice::Distances)) = features.choice else {
-            let columns = features.columns(input)?;
+    pub fn load(features: &FeatureSet, stage: &mut Stage) -> Result<Self> {
+        let (series, atoms, width) =
+            (features.series.in_blocks_of(BLOCK_FRAMES), features.selected().len(), features.width());
+        let Some(choice @ (FrameFeatures::Positions | FrameFeatures::Distances)) = features.choice else {
             let values =
-                gather(stage, (frames, width), |frames| Ok(columns.read(frames)?.into_iter().collect()))?;
-            let wild = values.iter().position(|&value| is_wild(value));
-            return wild.map_or(Ok(Self::Table { values, width }), |place| Err(out_of_range(place / width)));
+                series.gather(stage, width, |frames| Ok(series.rows(frames)?.into_iter().collect()))?;
+            return check(&values, width, &series).map(|()| Self::Table { values, width });
         };
-        let source = input.frames(features.selected(), Wanted::default())?;
-        let positions = gather(stage, (frames, atoms), |frames| source.positions(frames))?;
-        match positions.as_flattened().iter().position(|&value| is_wild(value.into())) {
-            Some(place) => Err(out_of_range(place / (3 * atoms))),
-            None if choice == FeatureChoice::Positions => Ok(Self::Shapes { positions, atoms }),
-            None => Ok(Self::Pairs { positions, atoms }),
-        }
+        let positions = series.gather(stage, atoms, |frames| Ok(series.positions(frames)?.into_owned()))?;
+        check(positions.as_flattened(), 3 * atoms, &series)?;
+        Ok(if choice == FrameFeatures::Positions {
+            Self::Shapes { positions, atoms }
+        } else {
+            Self::Pairs { positions, atoms }
+        })
     }
 
     pub fn are_shapes(&self) -> bool {
