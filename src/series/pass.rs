@@ -84,7 +84,7 @@ impl Series {
     }
 
     /// A stage. `work` gives `width` values for each frame of a block, and rank 0 gets them all on disk.
-    pub(crate) fn spool<T: Pod + Message>(
+    pub(crate) fn spool<T: Pod + Message + Sync>(
         &self,
         stages: &mut Stages,
         name: &str,
@@ -96,10 +96,9 @@ impl Series {
             let blocks: Vec<_> =
                 self.blocks().into_iter().filter(|block| filling.lacks(block.start)).collect();
             in_steady_waves(stage, blocks.len(), |stage, wave| {
-                let mine = stage
-                    .team()
-                    .map_share(wave, |block| Ok((blocks[block].start, work(blocks[block].clone())?)))?;
-                filling.add(stage, mine)
+                filling.add_computed(stage, wave, |block| {
+                    Ok((blocks[block].start, work(blocks[block].clone())?))
+                })
             })
         })
     }

@@ -29,6 +29,7 @@ pub(super) fn write_error(path: &Path, cause: impl Display) -> Error {
 pub(super) struct Draft {
     pub path: PathBuf,
     pub destination: PathBuf,
+    pub is_kept: bool,
 }
 
 impl Draft {
@@ -38,7 +39,12 @@ impl Draft {
         }
         let mut path = destination.as_os_str().to_owned();
         path.push(".partial");
-        Ok(Self { path: path.into(), destination: destination.into() })
+        Ok(Self { path: path.into(), destination: destination.into(), is_kept: false })
+    }
+
+    /// A file that holds work, and so stays even if it is not committed.
+    pub fn kept(path: PathBuf, destination: &Path) -> Self {
+        Self { path, destination: destination.into(), is_kept: true }
     }
 
     /// Forces the draft to disk, so that it can replace its destination even across a power cut.
@@ -57,7 +63,9 @@ impl Draft {
 
 impl Drop for Draft {
     fn drop(&mut self) {
-        _ = fs::remove_file(&self.path);
+        if !self.is_kept {
+            _ = fs::remove_file(&self.path);
+        }
     }
 }
 

@@ -114,10 +114,13 @@ impl Folder {
         if fs::read_to_string(&job_mark).is_ok_and(|held| held == job) {
             return Ok(());
         }
-        let is_of_job = |name: &str| analyses.iter().any(|(analysis, _)| name.starts_with(&format!("{analysis}.")));
+        let is_of_job =
+            |name: &str| analyses.iter().any(|(analysis, _)| name.starts_with(&format!("{analysis}.")));
         remove_files(&self.path.join(CHECKPOINTS), |name| is_of_job(name) && is_saved_work(name));
         self.mark_input()?;
-        analyses.iter().try_for_each(|(analysis, _)| write_atomically(&self.beside_checkpoints(analysis, FORCED), ""))?;
+        analyses
+            .iter()
+            .try_for_each(|(analysis, _)| write_atomically(&self.beside_checkpoints(analysis, FORCED), ""))?;
         write_atomically(&job_mark, job)
     }
 
@@ -146,13 +149,11 @@ impl Folder {
         Ok(held.filter(|&held| held < revision))
     }
 
-    /// Once `analysis` is in the results. Its spools would only double their size.
-    pub(super) fn finish(&self, analysis: &str) {
-        let (folder, prefix) = (self.path.join(CHECKPOINTS), format!("{analysis}."));
-        for spool in names_in(&folder).filter(|name| name.starts_with(&prefix)) {
-            if let Some(stage) = spool.strip_suffix(SPOOL) {
-                remove_files(&folder, |name| name.starts_with(stage));
-            }
+    /// Once `analysis` is in the results. Its `spools` would only double their size.
+    pub(super) fn finish(&self, analysis: &str, spools: &[PathBuf]) {
+        for spool in spools {
+            let stage = format!("{}.", spool.file_stem().unwrap_or_default().to_string_lossy());
+            remove_files(&self.path.join(CHECKPOINTS), |name| name.starts_with(&stage));
         }
         _ = fs::remove_file(self.beside_checkpoints(analysis, FORCED));
     }

@@ -6,6 +6,7 @@ use bytemuck::Pod;
 use hdf5_metno::{Group, H5Type, Hyperslab, Selection, SliceOrIndex};
 use ndarray::{ArrayView, Dimension, s};
 
+use super::copy::copy_member;
 use super::files::{Draft, RESULTS, hdf5_files, hdf5_text, set_attribute};
 use super::{
     Cell, Dataset, FORMAT_VERSION, Findings, Folder, Kind, Record, ResultsFile, Spool, Stages, TABLES,
@@ -13,6 +14,9 @@ use super::{
 };
 use crate::error::{Result, failure};
 use crate::parallel::Usage;
+
+/// What the rows of a spool are called until they have their place.
+const SPOOLED: &str = "rows";
 
 /// The group of one analysis, on rank 0. It takes only what the analysis has declared.
 pub struct Results<'a> {
@@ -32,12 +36,6 @@ impl<'a> Results<'a> {
         let draft = Draft::new(&folder.path.join(RESULTS))?;
         let start = || -> hdf5_metno::Result<_> {
             let file = hdf5_files().create(&draft.path)?;
-            set_attribute(&file, "format_version", &FORMAT_VERSION)?;
-            set_attribute(&file, "program_version", &hdf5_text(env!("CARGO_PKG_VERSION")))?;
-            set_attribute(&file, "input", &hdf5_text(&folder.input.whole))?;
-            if let Some(earlier) = folder.earlier_results() {
-                earlier.copy_all_but(analysis, &file)?;
-            }
             Ok((file.create_group(analysis)?, file))
         };
         let (group, file) = start().map_err(|error| draft.error(error))?;
@@ -63,8 +61,8 @@ impl<'a> Results<'a> {
         }
     }
 
-    /// An empty array, with its attributes.
-    fn create<T: H5Type>(&self, dataset: Dataset, shape: &[usize]) -> Result<hdf5_metno::Dataset> {
+    /// The path of `dataset`, if it is declared as an array that may have this shape.
+    fn declared_array(&self, dataset: Dataset, shape: &[usize]) -> Result<String> {
         let path = dataset.path();
         let is_member = |(group, name): (&str, &str)| {
             self.declared.iter().any(|known| known.kind == Kind::Structures && known.path() == group)
@@ -76,13 +74,16 @@ impl<'a> Results<'a> {
         if let Some(misfit) = dataset.misfit(shape) {
             return Err(failure!("{}/{path} is not as it was declared: {misfit}", self.analysis));
         }
-        let create = || -> hdf5_metno::Result<_> {
-            let array = self.group.new_dataset::<T>().shape(shape).create(path.as_str())?;
-            set_attribute(&array, "units", &hdf5_text(dataset.unit))?;
-            set_attribute(&array, "meaning", &hdf5_text(dataset.explanation()))?;
-            Ok(array)
-        };
-        create().map_err(|error| self.draft.error(error))
+        Ok(path)
+    }
+
+    /// An empty array, with its attributes.
+    fn create<T: H5Type>(&self, dataset: Dataset, shape: &[usize]) -> Result<hdf5_metno::Dataset> {
+        let array =
+            self.group.new_dataset::<T>().shape(shape).create(self.declared_array(dataset, shape)?.as_str());
+        array
+            .and_then(|array| label(&array, dataset).map(|()| array))
+            .map_err(|error| self.draft.error(error))
     }
 
     /// An array, from a slice, a `Vec` or an ndarray.
@@ -137,9 +138,25 @@ impl<'a> Results<'a> {
         self.write(|_| Ok(()))
     }
 
-    pub fn put_spool<T: H5Type + Pod>(&self, dataset: Dataset, spool: &Spool<T>) -> Result<()> {
-        let pieces = spool.pieces().into_iter().map(|rows| spool.read(rows));
-        self.put_in_pieces(dataset, &[spool.rows(), spool.width()], pieces)
+    /// The first large spool is not copied: what has been written so far moves into its file. So put it early.
+    pub fn put_spool<T: H5Type + Pod>(&mut self, dataset: Dataset, spool: &Spool<T>) -> Result<()> {
+        let path = self.declared_array(dataset, &[spool.rows(), spool.width()])?;
+        let move_in = || -> Result<_, Box<dyn std::error::Error>> {
+            let Some(draft) = spool.as_draft(&self.draft, SPOOLED)? else { return Ok(None) };
+            let file = hdf5_files().open_rw(&draft.path)?;
+            copy_member(&self.file, self.analysis, &file)?;
+            let group = file.group(self.analysis)?;
+            let (owner, name) = parent_of(&group, &path)?;
+            file.relink(SPOOLED, &format!("{}/{name}", owner.name()))?;
+            label(&group.dataset(&path)?, dataset)?;
+            Ok(Some((group, file, draft)))
+        };
+        let moved = if self.draft.is_kept { Ok(None) } else { move_in() };
+        match moved.map_err(|error| self.draft.error(error))? {
+            Some(moved) => (self.group, self.file, self.draft) = moved,
+            None => self.put_columns(dataset, spool, 0..spool.width())?,
+        }
+        Ok(())
     }
 
     /// Some columns of a spool that holds several datasets side by side.
@@ -176,14 +193,14 @@ impl<'a> Results<'a> {
 
     fn set_at<T: H5Type>(&self, path: &str, value: T) -> Result<()> {
         self.write(|group| {
-            let (owner, name) = attribute_owner(group, path)?;
+            let (owner, name) = parent_of(group, path)?;
             set_attribute(&owner, name, &value)
         })
     }
 
     fn set_array_at<T: H5Type, D: Dimension>(&self, path: &str, values: ArrayView<T, D>) -> Result<()> {
         let set = |group: &Group| {
-            let (owner, name) = attribute_owner(group, path)?;
+            let (owner, name) = parent_of(group, path)?;
             owner.new_attr_builder().with_data(values).create(name)
         };
         self.write(set).map(drop)
@@ -216,7 +233,8 @@ impl<'a> Results<'a> {
             self.set_at(&format!("options/{flag}"), hdf5_text(value))?;
         }
         self.set_timings(stages)?;
-        self.put_in_place()
+        let (folder, analysis) = (self.folder, self.analysis);
+        self.put_in_place().map(|()| folder.finish(analysis, &stages.spools))
     }
 
     fn set_timings(&self, stages: &Stages) -> Result<()> {
@@ -242,7 +260,16 @@ impl<'a> Results<'a> {
     fn put_in_place(self) -> Result<()> {
         let Self { group, file, draft, folder, analysis, tables, .. } = self;
         drop(group);
-        file.close().map_err(|error| draft.error(error))?;
+        let complete = || {
+            set_attribute(&file, "format_version", &FORMAT_VERSION)?;
+            set_attribute(&file, "program_version", &hdf5_text(env!("CARGO_PKG_VERSION")))?;
+            set_attribute(&file, "input", &hdf5_text(&folder.input.whole))?;
+            if let Some(earlier) = folder.earlier_results() {
+                earlier.copy_all_but(analysis, &file)?;
+            }
+            file.close()
+        };
+        complete().map_err(|error| draft.error(error))?;
         draft.sync()?;
         folder.claim.confirm()?;
         if folder.earlier_results().is_none() {
@@ -255,13 +282,17 @@ impl<'a> Results<'a> {
         for (name, header, rows) in tables {
             write_csv(&folder.path.join(TABLES).join(name), &header, rows)?;
         }
-        draft.commit()?;
-        folder.finish(analysis);
-        Ok(())
+        draft.commit()
     }
 }
 
-fn attribute_owner<'n>(group: &Group, name: &'n str) -> hdf5_metno::Result<(Group, &'n str)> {
+fn label(array: &hdf5_metno::Dataset, dataset: Dataset) -> hdf5_metno::Result<()> {
+    set_attribute(array, "units", &hdf5_text(dataset.unit))?;
+    set_attribute(array, "meaning", &hdf5_text(dataset.explanation()))
+}
+
+/// The group that holds `name`, which is made if need be, and the last part of the name.
+fn parent_of<'n>(group: &Group, name: &'n str) -> hdf5_metno::Result<(Group, &'n str)> {
     match name.rsplit_once('/') {
         Some((path, name)) => Ok((group.group(path).or_else(|_| group.create_group(path))?, name)),
         None => Ok((group.clone(), name)),

@@ -1,23 +1,27 @@
 //! Results too large for memory, such as a row for every frame. A stage fills a file on rank 0 with them, and
-//! the writer copies that file into the results.
+//! the writer copies that file into the results or, where it can, builds the results around it.
 
 use std::fs::File;
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::PathBuf;
 
 use bytemuck::Pod;
+use hdf5_metno::H5Type;
+use hdf5_metno::dataset::{AllocTime, FillTime};
 use ndarray::{Array2, s};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Stage;
-use super::files::write_error;
+use super::files::{Draft, hdf5_files, write_error};
 use crate::error::{Error, Result, bad_input, failure};
 use crate::parallel::{Message, blocks};
 
 /// How much is read at once.
 const PIECE_BYTES: usize = 1 << 20;
+/// The rows begin here, which leaves room for the head of an HDF5 file.
+const ROWS_START: u64 = 4096;
 
 /// A matrix on disk. Only rank 0 can read it.
 pub struct Spool<T> {
@@ -38,7 +42,7 @@ impl<T: Pod> Spool<T> {
     }
 
     fn offset(&self, row: usize) -> u64 {
-        (row * self.width * size_of::<T>()) as u64
+        ROWS_START + (row * self.width * size_of::<T>()) as u64
     }
 
     fn unreadable(&self, cause: impl std::fmt::Display) -> Error {
@@ -71,6 +75,45 @@ impl<T: Pod> Spool<T> {
     }
 }
 
+impl<T: Pod + H5Type> Spool<T> {
+    /// Makes the spool's file an HDF5 file whose one dataset, `name`, is the rows where they lie. It can then
+    /// take the place of `draft`. `None` if it is on another file system, or too small to be worth it.
+    pub(super) fn as_draft(
+        &self,
+        draft: &Draft,
+        name: &str,
+    ) -> Result<Option<Draft>, Box<dyn std::error::Error>> {
+        let end = self.offset(self.rows);
+        let Some(file) = self.file.as_ref().filter(|_| end > (4 * PIECE_BYTES) as u64 && self.path.is_file())
+        else {
+            return Ok(None);
+        };
+        if file.metadata()?.dev() != draft.path.metadata()?.dev() {
+            return Ok(None);
+        }
+        // The same file with a hole for the rows lends its head and its tail.
+        let hollow = Draft::new(&self.path)?;
+        let pattern = hdf5_files()
+            .with_fapl(|access| access.alignment(PIECE_BYTES as u64, ROWS_START))
+            .create(&hollow.path)?;
+        let builder =
+            pattern.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
+        let start = builder.shape([self.rows, self.width]).create(name)?.offset();
+        pattern.close()?;
+        if start != Some(ROWS_START) {
+            return Ok(None);
+        }
+        let pattern = File::open(&hollow.path)?;
+        file.set_len(pattern.metadata()?.len())?;
+        for part in [0..ROWS_START, end..pattern.metadata()?.len()] {
+            let mut bytes = vec![0; (part.end - part.start) as usize];
+            pattern.read_exact_at(&mut bytes, part.start)?;
+            file.write_all_at(&bytes, part.start)?;
+        }
+        Ok(Some(Draft::kept(self.path.clone(), &draft.destination)))
+    }
+}
+
 /// The first row, the end and the checksum of rows that were written. The file is never forced to disk: rows
 /// that a power cut has lost fail their checksum, and are computed again.
 type Written = (usize, usize, u64);
@@ -85,12 +128,19 @@ pub struct Filling<T> {
     missing: Vec<Range<usize>>,
 }
 
-impl<T: Pod + Message> Filling<T> {
+impl<T: Pod + Message + Sync> Filling<T> {
     /// Collective. Without `paths`, of its file and of the results, rank 0 gets a nameless temporary file.
-    pub(super) fn open(stage: &mut Stage, paths: Option<[PathBuf; 2]>, [rows, width]: [usize; 2]) -> Result<Self> {
+    pub(super) fn open(
+        stage: &mut Stage,
+        paths: Option<[PathBuf; 2]>,
+        [rows, width]: [usize; 2],
+    ) -> Result<Self> {
         let open =
             |path: &PathBuf| File::options().read(true).write(true).create(true).truncate(false).open(path);
-        let file = stage.team().is_root().then(|| paths.as_ref().map_or_else(tempfile::tempfile, |[path, _]| open(path)));
+        let file = stage
+            .team()
+            .is_root()
+            .then(|| paths.as_ref().map_or_else(tempfile::tempfile, |[path, _]| open(path)));
         let [path, destination] = paths.unwrap_or_else(|| [std::env::temp_dir(), "a temporary file".into()]);
         let file = file.transpose().map_err(|error| write_error(&path, error))?;
         let spool = Spool { file, path, rows, width, values: PhantomData };
@@ -122,22 +172,48 @@ impl<T: Pod + Message> Filling<T> {
             .is_some_and(|gap| gap.contains(&row))
     }
 
+    /// On rank 0, from any thread.
+    fn write(&self, (first, values): (usize, Vec<T>)) -> Result<Written> {
+        let (spool, bytes) = (&self.spool, bytemuck::cast_slice(&values));
+        let failed = |error| {
+            write_error(&self.destination, format!("{error}, for its rows in {}", spool.path.display()))
+        };
+        spool
+            .file
+            .as_ref()
+            .expect("rank 0 has the file")
+            .write_all_at(bytes, spool.offset(first))
+            .map_err(failed)?;
+        Ok((first, first + values.len() / spool.width.max(1), xxh3_64(bytes)))
+    }
+
     /// Collective, and a tick. Each of `mine` is a first row, and the values of whole rows from there on.
     pub fn add(&mut self, stage: &mut Stage, mine: Vec<(usize, Vec<T>)>) -> Result<()> {
-        let Self { spool, destination, written, rows_done, .. } = self;
+        let mut written = Vec::new();
         stage.team().collect(mine, |pieces| {
-            for (first, values) in pieces {
-                let (file, bytes) =
-                    (spool.file.as_ref().expect("rank 0 has the file"), bytemuck::cast_slice(&values));
-                file.write_all_at(bytes, spool.offset(first))
-                    .map_err(|error| write_error(destination, format!("{error}, for its rows in {}", spool.path.display())))?;
-                let rows = values.len() / spool.width.max(1);
-                written.push((first, first + rows, xxh3_64(bytes)));
-                *rows_done += rows;
-            }
-            Ok(())
+            pieces.into_iter().try_for_each(|piece| self.write(piece).map(|piece| written.push(piece)))
         })?;
-        stage.tick(*rows_done as f64 / spool.rows as f64, written)
+        self.book(written);
+        stage.tick(self.rows_done as f64 / self.spool.rows as f64, &self.written)
+    }
+
+    /// Like [`Self::add`] of what `work` gives for this rank's share of `items`. Rank 0 writes as it computes.
+    pub fn add_computed(
+        &mut self,
+        stage: &mut Stage,
+        items: Range<usize>,
+        work: impl Fn(usize) -> Result<(usize, Vec<T>)> + Sync,
+    ) -> Result<()> {
+        if !stage.team().is_root() {
+            return self.add(stage, stage.team().map_share(items, work)?);
+        }
+        self.book(stage.team().map_share(items, |item| self.write(work(item)?))?);
+        self.add(stage, Vec::new())
+    }
+
+    fn book(&mut self, written: Vec<Written>) {
+        self.rows_done += written.iter().map(|(first, end, _)| end - first).sum::<usize>();
+        self.written.extend(written);
     }
 
     pub(super) fn finish(self, stage: &mut Stage) -> Result<Spool<T>> {

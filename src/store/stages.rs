@@ -1,5 +1,6 @@
 //! An analysis as a chain of stages, each checkpointed and each redone only when something it depends on changes.
 
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use bytemuck::Pod;
@@ -60,6 +61,7 @@ pub struct Stages<'a> {
     /// Stands for the input and for all that the stages so far have depended on.
     key: String,
     pub(super) timings: Vec<Timing>,
+    pub(super) spools: Vec<PathBuf>,
 }
 
 impl<'a> Stages<'a> {
@@ -71,7 +73,7 @@ impl<'a> Stages<'a> {
         basis: &impl Key,
     ) -> Result<Self> {
         let (revision, key) = (revision.current, (revision.current, basis).digest());
-        let stages = Self { resources, analysis, revision, key, timings: Vec::new() };
+        let stages = Self { resources, analysis, revision, key, timings: Vec::new(), spools: Vec::new() };
         if let Some(older) = resources.folder.map_or(Ok(None), |folder| folder.begin(analysis, revision))? {
             stages.note(&format!(
                 "its checkpoints are of revision {older}, from an earlier mdmine, and are recomputed in revision {revision}"
@@ -85,7 +87,14 @@ impl<'a> Stages<'a> {
     pub fn detached(seed: u64) -> Stages<'static> {
         let (team, log) = (Box::leak(Box::new(Team::alone())), Box::leak(Box::new(Log::new(false, true))));
         let resources = Resources::unsaved(team, log, 1 << 30, seed);
-        Stages { resources, analysis: "test", revision: 1, key: String::new(), timings: Vec::new() }
+        Stages {
+            resources,
+            analysis: "test",
+            revision: 1,
+            key: String::new(),
+            timings: Vec::new(),
+            spools: Vec::new(),
+        }
     }
 
     /// Every stage from here on depends on `values`.
@@ -144,7 +153,7 @@ impl<'a> Stages<'a> {
 
     /// Collective. A stage whose result is a matrix of `shape` that need not fit in memory. `fill` adds the
     /// rows that are missing. Later stages do not depend on it.
-    pub fn spool<T: Pod + Message>(
+    pub fn spool<T: Pod + Message + Sync>(
         &mut self,
         name: &str,
         depends_on: &impl Key,
@@ -153,6 +162,7 @@ impl<'a> Stages<'a> {
     ) -> Result<Spool<T>> {
         let key = (&self.key, name, depends_on, shape).digest();
         let paths = self.resources.folder.map(|folder| folder.spool(self.analysis, name));
+        self.spools.extend(paths.iter().map(|[path, _]| path.clone()));
         self.timed(name, Some(&key), |stage| {
             stage.load_result::<()>()?;
             let mut filling = Filling::open(stage, paths, shape)?;

@@ -14,11 +14,12 @@ datasets! {
     UNIT = attribute("unit", "");
 }
 
-pub fn write(Model { features, values, .. }: &Model, results: &Results) -> Result<()> {
+pub fn write(Model { features, values, .. }: &Model, results: &mut Results) -> Result<()> {
     let unit = features.unit();
+    results.put_spool(VALUES.in_unit(&unit), values)?;
     results.put_texts(NAMES, features.names())?;
     if !features.is_table() {
         results.set_text(UNIT, &unit)?;
     }
-    results.put_spool(VALUES.in_unit(&unit), values)
+    Ok(())
 }
