@@ -1,6 +1,6 @@
 //! Damaged files may be refused or accepted, but no reader may panic, or hold more than the file's size allows.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -109,14 +109,37 @@ fn damaged_samples_never_panic() {
     files.iter().for_each(|(name, bytes)| survive(name, bytes, 600));
 }
 
+/// A file's name and its bytes.
+type Named = (String, Vec<u8>);
+
+fn files_under(folder: &Path, pattern: &str) -> impl Iterator<Item = Named> + use<> {
+    let pattern = format!("{}/{pattern}", glob::Pattern::escape(&folder.to_string_lossy()));
+    let paths = glob::glob(&pattern).unwrap().map(Result::unwrap);
+    paths.map(|path| (path.file_name().unwrap().to_string_lossy().into(), std::fs::read(&path).unwrap()))
+}
+
+/// Small files get more rounds, as these cost little.
+fn all_survive(files: impl IntoIterator<Item = Named>) {
+    let mut files = files.into_iter().peekable();
+    assert!(files.peek().is_some(), "there are no files to damage");
+    files.for_each(|(name, bytes)| survive(&name, &bytes, (2_000_000 / bytes.len()).min(200)));
+}
+
+/// Unlike the samples, these were written by other programs: the bundled ones, and the public ones if given.
 #[test]
-fn damaged_public_files_never_panic() {
-    let Some(folder) = std::env::var_os("MDMINE_TEST_DATA").map(PathBuf::from) else { return };
-    for path in glob::glob(&folder.join("formats/*/[!.]*").to_string_lossy()).unwrap().flatten() {
-        let (name, bytes) = (path.file_name().unwrap().to_string_lossy(), std::fs::read(&path).unwrap());
+fn damaged_real_files_never_panic() {
+    let bundled = files_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("jobs/data"), "*");
+    let mut files: Vec<_> = bundled.filter(|(name, _)| name != "README.md").collect();
+    // The start of a trajectory reads as a run that was cut off.
+    files.iter_mut().filter(|(name, _)| !name.ends_with(".pdb")).for_each(|(_, bytes)| bytes.truncate(8000));
+    all_survive(files.iter().map(|(name, bytes)| (format!("{name}.gz"), trajectories::gzip(bytes))));
+    all_survive(files);
+
+    // The Makefile sets the variable even when it has no folder to name.
+    if let Some(folder) = std::env::var_os("MDMINE_TEST_DATA").filter(|folder| !folder.is_empty()) {
         // The Amber text needs its own topology, and one GRO is cut off to begin with.
-        if bytes.len() < 200_000 && !name.ends_with("mdcrd") && name != "truncated.gro" {
-            survive(&name, &bytes, (1_000_000 / bytes.len()).min(100));
-        }
+        all_survive(files_under(Path::new(&folder), "formats/*/[!.]*").filter(|(name, bytes)| {
+            bytes.len() < 200_000 && !name.ends_with("mdcrd") && name != "truncated.gro"
+        }));
     }
 }

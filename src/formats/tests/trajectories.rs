@@ -22,7 +22,7 @@ fn cell(frame: &Frame) -> Vec<f64> {
     frame.cell.map_or(Vec::new(), |cell| [cell.lengths(), cell.angles()].concat())
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub(super) fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
