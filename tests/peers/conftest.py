@@ -2,11 +2,13 @@
 
 import itertools
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
 import h5py
 import pytest
+import writers
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -49,6 +51,16 @@ def bundled():
 def example(bundled):
     """The arguments that name the bundled GB3 simulation."""
     return ["-s", bundled / "gb3.pdb", "-f", bundled / "gb3.xtc"]
+
+
+@pytest.fixture(scope="session")
+def written(bundled, tmp_path_factory):
+    """A folder of the files that the peers write."""
+    if not all(map(shutil.which, writers.GROMACS.values())):
+        pytest.skip("GROMACS is not installed in both precisions")
+    folder = tmp_path_factory.mktemp("written")
+    writers.write_all(bundled / "gb3.pdb", folder)
+    return folder
 
 
 @pytest.fixture(scope="session")

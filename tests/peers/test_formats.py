@@ -1,4 +1,4 @@
-"""The readers against MDAnalysis and MDTraj, on every public file and on files that these two write."""
+"""The readers against MDAnalysis and MDTraj, on files that the peers write and on every public file."""
 
 import csv
 import os
@@ -7,8 +7,10 @@ from pathlib import Path
 
 import MDAnalysis
 import mdtraj
+import netCDF4
 import numpy as np
 import pytest
+import writers
 from links import linked
 from MDAnalysis.analysis import nuclinfo
 from MDAnalysis.lib.distances import minimize_vectors
@@ -16,22 +18,36 @@ from scipy.io import netcdf_file
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
+DATA = os.environ.get("MDMINE_TEST_DATA")
 TOPOLOGIES_ONLY = (".psf", ".xplor", ".prmtop", ".parm7", ".top")
 STRUCTURES = (".pdb", ".pdb.gz", ".gro", ".tpr")
 
 
+def written_and_public(written, public):
+    """Gives a test the path `written` among the peers' files and, if there is a data folder, `public` in it."""
+    cases = [pytest.param(("written", written), id="written")]
+    cases += [pytest.param(("data", public), id="public")] if DATA else []
+    return pytest.mark.parametrize("path", cases, indirect=True)
+
+
+@pytest.fixture
+def path(request):
+    folder, name = request.param
+    return request.getfixturevalue(folder) / name
+
+
 def listed_files():
-    """Each file in the data's FILES.tsv, with its topology if it has one."""
-    folder = os.environ.get("MDMINE_TEST_DATA")
-    if not folder:
-        return [pytest.param(None, None, marks=pytest.mark.skip("MDMINE_TEST_DATA is not set"))]
-    with open(Path(folder) / "FILES.tsv") as table:
-        rows = [(Path(folder) / row["file"], row["topology"]) for row in csv.DictReader(table, delimiter="\t")]
-    rows.append((Path(folder) / "ala3/ala3.trr", "ala3.pdb"))
+    """Each file that the peers write or that the data's FILES.tsv lists, and the name of its topology if it has one."""
+    rows = [("written", name, topology) for name, topology in writers.FILES.items()]
+    if DATA:
+        with open(Path(DATA) / "FILES.tsv") as table:
+            rows += [("data", row["file"], row["topology"]) for row in csv.DictReader(table, delimiter="\t")]
+        rows.append(("data", "ala3/ala3.trr", "ala3.pdb"))
     return [
-        pytest.param(path, path.with_name(topology) if topology else None, id=path.name)
-        for path, topology in rows
-        if path.name != "truncated.gro"
+        pytest.param((folder, name), topology, id=Path(name).name)
+        for folder, name, topology in rows
+        # A star stands for a whole data set.
+        if Path(name).name not in ("truncated.gro", "*")
     ]
 
 
@@ -86,8 +102,9 @@ OTHER_PEER = dict.fromkeys(["4d-dynamic.dcd", "mrmd_h2so4-64bit-le.dcd"], read_w
 UNREAD_BY_PEERS = {"gmx_v5.1_s.tpr", "gmx_v2016_s.tpr", "gmx_v2018_s.tpr", "parmed_fad.prmtop"}
 
 
-@pytest.mark.parametrize(("path", "topology"), listed_files())
-def test_every_public_file_reads_as_in_a_peer(mdmine, path, topology, tmp_path):
+@pytest.mark.parametrize(("path", "topology"), listed_files(), indirect=["path"])
+def test_every_file_reads_as_in_a_peer(mdmine, path, topology, tmp_path):
+    topology = topology and path.with_name(topology)
     has_names = path.name.endswith(TOPOLOGIES_ONLY + STRUCTURES)
     arguments = ["-s", path] if has_names else ["-f", path, *(["-s", topology] if topology else [])]
     text = inspected(mdmine, *arguments)
@@ -96,7 +113,7 @@ def test_every_public_file_reads_as_in_a_peer(mdmine, path, topology, tmp_path):
         return
     if path.name.endswith((*TOPOLOGIES_ONLY, ".tpr")):
         compare_topology(mdmine, path, text)
-    if path.name.endswith(TOPOLOGIES_ONLY) or path.name.startswith("gmx_v"):
+    if path.name.endswith(TOPOLOGIES_ONLY) or path.name.startswith("gmx_"):
         return
     positions, forces, cell = OTHER_PEER.get(path.name, read_with_mdanalysis)(linked(path, tmp_path), topology)
     ours = vectors(mdmine("features", *arguments, "--no-whole"))
@@ -125,70 +142,80 @@ def compare_topology(mdmine, path, text):
         assert number(chosen, r"mass: (\S+)") == pytest.approx(atoms[index].mass, abs=1e-3)
 
 
-def test_every_version_of_one_tpr_holds_the_reference_structure(mdmine, data):
+@written_and_public("reference.pdb", "formats/gromacs/reference.pdb")
+def test_every_version_and_precision_of_one_tpr_holds_the_reference_structure(mdmine, path):
     """MDAnalysis 2.10 loses its place before the coordinates of most of these, so a PDB is the peer."""
-    reference = MDAnalysis.Universe(str(data / "formats/gromacs/reference.pdb"))
-    contents = set()
-    for path in (data / "formats/gromacs").glob("gmx_v*.tpr"):
-        positions = vectors(mdmine("features", "-s", path, "--no-whole"))[0]
+    reference = MDAnalysis.Universe(str(path))
+    contents, versions = set(), list(path.parent.glob("gmx_*.tpr"))
+    assert len(versions) > 1
+    for version in versions:
+        positions = vectors(mdmine("features", "-s", version, "--no-whole"))[0]
         np.testing.assert_allclose(positions, reference.atoms.positions, atol=1e-3)
-        text = inspected(mdmine, "-s", path)
+        text = inspected(mdmine, "-s", version)
         np.testing.assert_allclose(first_cell(text), reference.dimensions, atol=6e-3)
         contents.add(text.split("Contents:")[1].split("mass:")[0])
     assert len(contents) == 1
 
 
-def test_netcdf_scale_factors_and_cdf5(mdmine, data):
-    scaled = data / "formats/amber/scaled_traj.nc"
-    with netcdf_file(scaled, mmap=False) as file:
+@written_and_public("scaled.nc", "formats/amber/scaled_traj.nc")
+def test_netcdf_scale_factors(mdmine, path):
+    with netcdf_file(path, mmap=False) as file:
         positions = file.variables["coordinates"][:] * file.variables["coordinates"].scale_factor
-    group = mdmine("features", "-f", scaled)
+    group = mdmine("features", "-f", path)
     np.testing.assert_allclose(vectors(group), positions, atol=1e-4)
     assert group.attrs["dt_ps"] == pytest.approx(4 * 0.005)
 
-    # Neither peer reads CDF-5. Each frame is a big-endian block of the file, and atoms move little.
-    wide = data / "formats/amber/version-5.nc"
-    positions = vectors(mdmine("features", "-f", wide))
-    assert all(any(frame.astype(kind).tobytes() in wide.read_bytes() for kind in [">f4", ">f8"]) for frame in positions)
-    assert 0 < np.median(np.abs(np.diff(positions, axis=0))) < 1
+
+@written_and_public("cdf5.nc", "formats/amber/version-5.nc")
+def test_netcdf_with_64_bit_sizes(mdmine, path):
+    with netCDF4.Dataset(path) as file:
+        assert file.file_format == "NETCDF3_64BIT_DATA"
+        np.testing.assert_allclose(vectors(mdmine("features", "-f", path)), file["coordinates"][:], atol=1e-5)
 
 
-def test_gro_frames_and_a_cut_off_gro(mdmine, data):
-    path = data / "formats/gromacs/two_water_gro_multiframe.gro"
+@written_and_public("frames.gro", "formats/gromacs/two_water_gro_multiframe.gro")
+def test_gro_frames_and_a_cut_off_gro(mdmine, path):
     ours = vectors(mdmine("features", "-s", path, "--no-whole"))
+    assert len(ours) > 1
     np.testing.assert_allclose(ours, 10 * mdtraj.load(str(path)).xyz, atol=1e-4)
     assert mdmine.attempt("inspect", "-s", path.with_name("truncated.gro")) == 2
     assert "cut off" in mdmine.printed
 
 
-@pytest.mark.parametrize("topology", ["adk_oplsaa.tpr", "adk_oplsaa.gro"])
-def test_a_protein_broken_across_a_triclinic_cell_is_mended(mdmine, data, topology, tmp_path):
-    folder = data / "formats/gromacs"
-    arguments = ["-s", folder / topology, "-f", folder / "adk_oplsaa.xtc"]
+@written_and_public("broken.xtc", "formats/gromacs/adk_oplsaa.xtc")
+@pytest.mark.parametrize("topology", [".tpr", ".gro"])
+def test_a_protein_broken_across_a_triclinic_cell_is_mended(mdmine, path, topology, tmp_path):
+    arguments = ["-s", path.with_suffix(topology), "-f", path]
     steps = {}
     for flags in [(), ("--no-whole",)]:
         trace = vectors(mdmine("features", *arguments, "--select", "name CA", *flags))
         steps[flags] = np.linalg.norm(np.diff(trace, axis=1), axis=2).max()
-    assert steps[()] < 4.2 < 50 < steps["--no-whole",]
+    assert steps[()] < 4.2 < 40 < steps["--no-whole",]
 
-    run = linked(folder / "adk_oplsaa.xtc", tmp_path)
-    universe = MDAnalysis.Universe(str(folder / "adk_oplsaa.tpr"), str(run), to_guess=())
+    run = linked(path, tmp_path)
+    universe = MDAnalysis.Universe(str(path.with_suffix(".tpr")), str(run), to_guess=())
     whole = vectors(mdmine("features", *arguments, "--stop", "1"))[0]
     first, second = universe.bonds.indices.T
     assert np.linalg.norm(whole[first] - whole[second], axis=1).max() < 2.1
     assert np.abs(minimize_vectors(whole - universe.atoms.positions, universe.dimensions)).max() < 1e-3
 
 
-def test_guessed_bonds_are_those_of_the_force_field(mdmine, data):
-    texts = [inspected(mdmine, "-s", data / f"formats/gromacs/adk_oplsaa.{kind}") for kind in ["gro", "tpr"]]
+@written_and_public("broken.gro", "formats/gromacs/adk_oplsaa.gro")
+def test_guessed_bonds_are_those_of_the_force_field(mdmine, path):
+    texts = [inspected(mdmine, "-s", file) for file in [path, path.with_suffix(".tpr")]]
     for pattern in [r"bonds: .*", r"elements: .*"]:
         assert re.search(pattern, texts[0]).group() == re.search(pattern, texts[1]).group()
 
 
-def test_dihedrals_and_distances_equal_mdtraj(mdmine, data):
-    topology, run = data / "ubiquitin/ubq.pdb", data / "ubiquitin/ubq_1ns.xtc"
-    trajectory = mdtraj.load(str(run), top=str(topology), stride=50)
-    arguments = ["-s", topology, "-f", run, "--stride", 50]
+@pytest.mark.parametrize(
+    ("path", "topology"),
+    [(("bundled", "gb3.xtc"), "gb3.pdb"), *([(("data", "ubiquitin/ubq_1ns.xtc"), "ubq.pdb")] if DATA else [])],
+    indirect=["path"],
+)
+def test_dihedrals_and_distances_equal_mdtraj(mdmine, path, topology):
+    topology = path.with_name(topology)
+    trajectory = mdtraj.load(str(path), top=str(topology), stride=50)
+    arguments = ["-s", topology, "-f", path, "--stride", 50]
     group = mdmine("features", *arguments, "--kind", "dihedrals")
     kinds = np.array([name.split()[-1] for name in group["names"].asstr()])
     for kind in ["phi", "psi", "chi1", "chi2", "chi3", "chi4"]:
@@ -200,8 +227,8 @@ def test_dihedrals_and_distances_equal_mdtraj(mdmine, data):
     np.testing.assert_allclose(ours, 10 * mdtraj.compute_distances(trajectory, pairs, periodic=False), atol=1e-3)
 
 
-def test_nucleic_torsions_equal_mdanalysis(mdmine, data):
-    path = data / "formats/pdb/1bna.pdb"
+@written_and_public("dna.pdb", "formats/pdb/1bna.pdb")
+def test_nucleic_torsions_equal_mdanalysis(mdmine, path):
     group = mdmine("features", "-s", path, "--kind", "dihedrals")
     ours = dict(zip(group["names"].asstr(), np.degrees(group["values"][0]) % 360, strict=True))
     universe = MDAnalysis.Universe(str(path))
