@@ -86,12 +86,21 @@ def test_the_automatic_support_is_the_last_step_within_the_rules(fsc):
 
 
 def test_the_chance_share_is_that_of_numpys_shifts(mdmine, example):
-    group = mdmine("fsc", *example, "--select", "name CA and resid 1-11", "--support", 0.05, "--centroids", 2)
-    bits, random = edge_bits(group).astype(np.float32), np.random.default_rng(0)
-    shifted = np.vstack([np.roll(pair, random.integers(1800), axis=1) for pair in bits.reshape(-1, 5, 1800)])
-    real, chance = (np.triu(rows @ rows.T >= group.attrs["min_count"], 1).sum() for rows in (bits, shifted))
+    """One draw of the shifts scatters by 4%, so means are compared. Theirs differ with a standard error of 0.8%."""
+    options = [*example, "--select", "name CA and resid 1-11", "--support", 0.05, "--centroids", 2]
+    groups = [mdmine("fsc", *options, "--seed", seed) for seed in range(32)]
+    bits, random = edge_bits(groups[0]).astype(np.float32), np.random.default_rng(0)
+
+    def frequent_pairs(rows):
+        return np.triu(rows @ rows.T >= groups[0].attrs["min_count"], 1).sum()
+
+    def shifted():
+        return np.vstack([np.roll(pair, random.integers(1800), axis=1) for pair in bits.reshape(-1, 5, 1800)])
+
+    chance = np.mean([frequent_pairs(shifted()) for _ in range(200)])
     assert chance > 500
-    assert group.attrs["chance_share"] == pytest.approx(chance / real, rel=0.2)
+    ours = np.mean([group.attrs["chance_share"] for group in groups])
+    assert ours == pytest.approx(chance / frequent_pairs(bits), rel=0.025)
 
 
 def test_the_saved_occurrence_is_the_and_of_the_edges(fsc, vectors):

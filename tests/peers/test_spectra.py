@@ -186,5 +186,7 @@ def test_envelope_spectra_match_numpy(mdmine, tmp_path, lengths):
         smoothed, baseline = smooth(spectrum, 9, "same"), smooth(spectrum, length // 20, "valid").min()
         np.testing.assert_allclose(group["cses_smoothed"][row, 1:], smoothed)
         np.testing.assert_allclose(group["fraction"][row, 1:] ** 2, np.maximum(1 - baseline / smoothed, 0), atol=1e-9)
-    a, b = (smooth(envelope(piece, piece)[0], 9, "same") for piece in [pieces[0], pieces[-1]])
-    assert group["similarity"][0, 0, -1] == pytest.approx((a @ b) ** 2 / (a @ a) / (b @ b), abs=1e-3)
+    # The similarity starts at zero frequency, where the running mean is that of the four values after it.
+    spectra = (envelope(piece, piece)[0] for piece in [pieces[0], pieces[-1]])
+    a, b = (np.r_[spectrum[1:5].mean(), smooth(spectrum, 9, "same")] for spectrum in spectra)
+    assert group["similarity"][0, 0, -1] == pytest.approx((a @ b) ** 2 / (a @ a) / (b @ b), abs=1e-12)
