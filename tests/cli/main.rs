@@ -1,6 +1,7 @@
 //! Runs of the real binary, alone and under mpirun. They are one program, so that they link once.
 
 mod anca;
+mod contents;
 mod diffmap;
 mod domains;
 mod features;

@@ -1,13 +1,14 @@
 //! Starting mdmine and reading what it wrote.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-use hdf5_metno::types::{TypeDescriptor, VarLenUnicode};
-use hdf5_metno::{Group, H5Type};
+use hdf5_metno::H5Type;
 use ndarray::{Array2, ArrayD};
 use tempfile::TempDir;
+
+pub use crate::contents::datasets;
+use crate::contents::differences;
 
 /// A file in `jobs/data`.
 pub fn bundled(name: &str) -> String {
@@ -61,6 +62,12 @@ impl Run {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.scratch.path().join(name)
+    }
+
+    /// Copies a folder within the scratch folder.
+    pub fn copy(&self, from: &str, to: &str) {
+        let mut copy = Command::new("cp");
+        assert!(copy.arg("-R").args([self.path(from), self.path(to)]).status().unwrap().success());
     }
 
     pub fn command(&self, ranks: usize, more: &str) -> Command {
@@ -119,13 +126,13 @@ impl Run {
         std::fs::write(self.path(name), lines.concat()).unwrap();
     }
 
-    /// Insists that two output folders in the scratch folder hold the same datasets, bit for bit.
+    /// Insists that two output folders in the scratch folder hold the same datasets, attributes and tables,
+    /// bit for bit. Only the timings may differ.
+    #[track_caller]
     pub fn assert_same_bits(&self, a: &str, b: &str) {
-        let (first, second) = (datasets(&self.path(a)), datasets(&self.path(b)));
-        assert!(first.len() > 1 && first.keys().eq(second.keys()), "{a} and {b} hold different datasets");
-        for (name, values) in &first {
-            assert!(*values == second[name], "{name} differs between {a} and {b}");
-        }
+        let differences = differences(&self.path(a), &self.path(b));
+        let listed: Vec<String> = differences.iter().map(|(name, how)| format!("  {name}: {how}")).collect();
+        assert!(listed.is_empty(), "{a} and {b} differ in\n{}", listed.join("\n"));
     }
 
     /// The first two promises: `out` from one rank equals the results of other teams, of little memory,
@@ -186,30 +193,4 @@ pub fn open(folder: &Path) -> hdf5_metno::File {
     let mut builder = hdf5_metno::File::with_options();
     builder.fapl().file_locking(false);
     builder.open(folder.join("results.h5")).unwrap()
-}
-
-/// Every dataset's shape and bits, by path.
-pub fn datasets(folder: &Path) -> BTreeMap<String, (Vec<usize>, Vec<u64>)> {
-    fn collect(group: &Group, found: &mut BTreeMap<String, (Vec<usize>, Vec<u64>)>) {
-        for dataset in group.datasets().unwrap() {
-            let bits = match dataset.dtype().unwrap().to_descriptor().unwrap() {
-                TypeDescriptor::Float(_) => {
-                    dataset.read_raw().unwrap().into_iter().map(f64::to_bits).collect()
-                }
-                TypeDescriptor::Unsigned(_) => dataset.read_raw().unwrap(),
-                TypeDescriptor::Boolean => {
-                    dataset.read_raw::<bool>().unwrap().into_iter().map(u64::from).collect()
-                }
-                TypeDescriptor::VarLenUnicode => {
-                    dataset.read_raw::<VarLenUnicode>().unwrap().join("\n").bytes().map(u64::from).collect()
-                }
-                _ => dataset.read_raw().unwrap().into_iter().map(i64::cast_unsigned).collect(),
-            };
-            found.insert(dataset.name(), (dataset.shape(), bits));
-        }
-        group.groups().unwrap().iter().for_each(|group| collect(group, found));
-    }
-    let mut found = BTreeMap::new();
-    collect(&open(folder), &mut found);
-    found
 }
