@@ -1,15 +1,19 @@
 //! Runs of the real binary, alone and under mpirun. They are one program, so that they link once.
 
 mod anca;
+mod cases;
 mod contents;
 mod diffmap;
 mod domains;
+mod every_analysis;
 mod features;
 mod fixtures;
 mod fsc;
+mod inputs;
 mod isomap;
 mod jobs;
 mod msm;
+mod options;
 mod restart;
 mod s3d;
 mod spectra;
