@@ -5,6 +5,7 @@ mod cases;
 mod contents;
 mod diffmap;
 mod domains;
+mod edits;
 mod every_analysis;
 mod features;
 mod fixtures;
