@@ -18,4 +18,5 @@ mod options;
 mod restart;
 mod s3d;
 mod spectra;
+mod stopping;
 mod support;

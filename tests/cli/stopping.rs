@@ -1,0 +1,57 @@
+//! Every analysis stops when it is asked to, and loses nothing. How soon is measured in `benches/stopping.py`.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::process::Stdio;
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::every_analysis::for_every_analysis;
+use crate::support::{Ended, Run};
+
+fn stages_with_checkpoints(run: &Run) -> BTreeSet<String> {
+    let files = fs::read_dir(run.path("out/checkpoints")).into_iter().flatten().flatten();
+    let stage = |name: String| Some(name.strip_suffix(".h5")?.trim_end_matches(".previous").into());
+    files.filter_map(|file| stage(file.file_name().into_string().ok()?)).collect()
+}
+
+/// Sends TERM as soon as one more stage has a checkpoint.
+fn terminate_in_the_next_stage(run: &Run, options: &str) -> Ended {
+    let before = stages_with_checkpoints(run);
+    let mut command = run.command(1, &format!("{options} --checkpoint-every 20ms"));
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    while child.try_wait().unwrap().is_none() {
+        if !stages_with_checkpoints(run).is_subset(&before) {
+            kill_process(Pid::from_child(&child), Signal::TERM).unwrap();
+            break;
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    child.wait_with_output().unwrap().into()
+}
+
+#[test]
+fn every_analysis_stops_on_term_and_at_the_time_limit_and_resumes_to_the_same_bits() {
+    for_every_analysis(|cases| {
+        let (input, options) = cases.long;
+        let run = Run::new(&format!("{} {options} --threads 1 --no-report", cases.analysis));
+        let files = input.write(&run);
+        run.succeed(1, &format!("{files} -o unbroken"));
+
+        let printed = run.attempt(1, &format!("{files} -o limited --time-limit 0s")).expect(75);
+        assert!(printed.contains("stopped at the time limit"), "{printed}");
+        assert!(run.succeed(1, &format!("{files} -o limited")).contains("resumed"));
+        run.assert_same_bits("unbroken", "limited");
+
+        let mut ended = terminate_in_the_next_stage(&run, files);
+        assert_eq!(ended.code, Some(75), "TERM did not stop it:\n{}", ended.text);
+        while ended.code == Some(75) {
+            assert!(ended.text.contains("stopped on a signal"), "{}", ended.text);
+            ended = terminate_in_the_next_stage(&run, files);
+            assert!(ended.text.contains("resumed"), "{}", ended.text);
+        }
+        ended.expect(0);
+        run.assert_same_bits("unbroken", "out");
+    });
+}
