@@ -13,6 +13,7 @@ mod fsc;
 mod inputs;
 mod isomap;
 mod jobs;
+mod memory;
 mod msm;
 mod options;
 mod restart;
