@@ -6,6 +6,7 @@ import diffmap
 import kernel_share
 import reading
 import scale
+import stopping
 import tica
 from harness import Bench, Row, main
 
@@ -17,7 +18,7 @@ import fsc
 
 def measure(bench: Bench) -> Iterator[Row]:
     """Each module also runs by itself."""
-    for module in (fsc, kernel_share, reading, domains, coherence, anca, tica, diffmap, scale):
+    for module in (fsc, kernel_share, reading, domains, coherence, anca, tica, diffmap, scale, stopping):
         yield from module.measure(bench)
 
 
