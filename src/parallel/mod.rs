@@ -5,6 +5,7 @@
 //! collective call, so a failure never leaves them waiting.
 
 mod balance;
+mod dealt;
 mod launch;
 mod node;
 mod reduce;
@@ -15,6 +16,7 @@ mod traffic;
 mod transport;
 mod usage;
 
+pub use dealt::TIME_SLICE;
 pub use launch::Launch;
 pub use reduce::Partials;
 pub use team::{Message, Team};

@@ -25,6 +25,7 @@ mod reader;
 mod runs;
 mod snapshots;
 mod superposition;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod time_series;
@@ -41,6 +42,7 @@ pub use input::Input;
 pub use inspect::inspect;
 pub use snapshots::Snapshots;
 pub use superposition::{Alignment, Reference};
+pub use sweep::{PositionBlock, PositionBlocks, Totals, WORD_FRAMES};
 pub use time_series::Series;
 pub use timeline::Timeline;
 pub use transposed::{Transposed, signals_of};

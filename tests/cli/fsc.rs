@@ -88,6 +88,34 @@ fn a_support_that_does_not_work_names_one_that_does() {
 }
 
 #[test]
+fn a_representative_is_named_by_its_file_and_its_frame_there() {
+    let run = Run::new(&format!("{SMALL} -s '{}' -f a.xtc b.xtc --start 3 --stride 4", bundled("gb3.pdb")));
+    let frames = std::fs::read(bundled("gb3.xtc")).unwrap();
+    std::fs::write(run.path("a.xtc"), &frames[..frames.len() / 2]).unwrap();
+    std::fs::write(run.path("b.xtc"), &frames).unwrap();
+    let text = run.succeed(1, "--no-report");
+    let table = std::fs::read_to_string(run.path("out/tables/fsc_clusters.csv")).unwrap();
+    let first_run = run.vector::<usize>("fsc/input/run_lengths")[0];
+    for (frame, row) in run.vector::<usize>("fsc/representative_frame").into_iter().zip(table.lines().skip(1))
+    {
+        let (file, place) = if frame < first_run { ("a.xtc", frame) } else { ("b.xtc", frame - first_run) };
+        let stored = 3 + 4 * place;
+        assert!(row.contains(&format!(",{file},{stored},")), "{row}");
+        assert!(text.replace(',', "").contains(&format!("largest in frame {stored} of {file} (")), "{text}");
+    }
+}
+
+#[test]
+fn the_plan_allows_for_the_most_substructures() {
+    let run = Run::on_example("fsc --support 7.5% --centroids 2 --clusters 2 --memory 1MB --no-report");
+    run.succeed(1, "");
+    let peak =
+        run.results().group("fsc/timings/write").unwrap().attr("peak_bytes").unwrap().read_raw::<f64>();
+    assert!(run.vector::<usize>("fsc/cluster").len() > 250_000);
+    assert!(peak.unwrap()[0] <= run.number("fsc/timings", "fixed_bytes"));
+}
+
+#[test]
 fn a_very_short_trajectory_gets_a_warning() {
     let text = Run::on_example(&format!("{SMALL} --stop 15")).succeed(1, "");
     assert!(text.contains("warning: The trajectory is too short"), "{text}");
@@ -143,8 +171,8 @@ fn large_messages_travel_in_many_pieces() {
                 .iter()
                 .sum::<u64>()
         };
-        // A sum, a gather, and messages from rank to rank with a broadcast.
-        ["histograms", "edges", "edge pairs"].map(sent)
+        // Two sums, messages from rank to rank with a broadcast, and a gather.
+        ["histograms", "edges", "edge pairs", "seeding"].map(sent)
     };
     let (whole, cut) = (pieces("whole", "1000000000"), pieces("cut", "4099"));
     assert!(whole.iter().zip(cut).all(|(whole, cut)| cut > 2 * whole), "{whole:?} {cut:?}");

@@ -86,12 +86,26 @@ def test_the_automatic_support_is_the_last_step_within_the_rules(fsc):
 
 
 def test_the_chance_share_is_that_of_numpys_shifts(mdmine, example):
-    group = mdmine("fsc", *example, "--select", "name CA and resid 1-11", "--support", 0.05, "--centroids", 2)
-    bits, random = edge_bits(group).astype(np.float32), np.random.default_rng(0)
-    shifted = np.vstack([np.roll(pair, random.integers(1800), axis=1) for pair in bits.reshape(-1, 5, 1800)])
-    real, chance = (np.triu(rows @ rows.T >= group.attrs["min_count"], 1).sum() for rows in (bits, shifted))
+    options = ["--select", "name CA and resid 1-11", "--support", 0.05, "--centroids", 2]
+    shares = []
+    for seed in range(16):
+        group = mdmine("fsc", *example, *options, "--seed", seed)
+        shares.append(group.attrs["chance_share"])
+        bits, least, control = edge_bits(group).astype(np.float32), group.attrs["min_count"], group.attrs["controls"][0]
+        group.file.close()
+    random = np.random.default_rng(0)
+
+    def links(rows):
+        return np.triu(rows @ rows.T >= least, 1).sum()
+
+    def shifted():
+        return np.vstack([np.roll(pair, random.integers(1800), axis=1) for pair in bits.reshape(-1, 5, 1800)])
+
+    real, chance = links(bits), np.mean([links(shifted()) for _ in range(100)])
     assert chance > 500
-    assert group.attrs["chance_share"] == pytest.approx(chance / real, rel=0.2)
+    assert f"from {real:,} to" in control
+    # One set of shifts scatters too much, so the means of many are compared.
+    assert np.mean(shares) == pytest.approx(chance / real, rel=0.03)
 
 
 def test_the_saved_occurrence_is_the_and_of_the_edges(fsc, vectors):

@@ -2,21 +2,21 @@
 
 use crate::error::Result;
 use crate::molecule::{ResidueKind, Topology};
-use crate::series::Input;
+use crate::series::Series;
 use crate::units::counted;
 
 /// Indices into the selection, the larger first.
 pub type Pair = [u32; 2];
 
 /// The atoms to analyse, and a sentence on how they were chosen.
-pub fn choose(input: &Input) -> Result<(Vec<usize>, String)> {
-    let topology = input.require_topology()?;
-    if let Some(selection) = input.selection() {
-        let atoms = input.select(selection)?;
+pub fn choose(series: &Series) -> Result<(Vec<usize>, String)> {
+    let topology = series.require_topology()?;
+    if let Some(selection) = series.ensemble().selection() {
+        let atoms = series.select(selection)?;
         let note = format!("{} selected by \"{selection}\"", counted(atoms.len(), "atom"));
         return Ok((atoms, note));
     }
-    let alphas = input.select("protein and name CA")?;
+    let alphas = series.select("protein and name CA")?;
     let beta_or_alpha = |&alpha: &usize| topology.find(topology.atoms[alpha].residue, "CB").unwrap_or(alpha);
     let atoms: Vec<usize> = alphas.iter().map(beta_or_alpha).collect();
     let which = if atoms == alphas {

@@ -1,5 +1,6 @@
 //! Step 6: where the chain runs, on average and when a cluster is large.
 
+use std::array::from_fn;
 use std::sync::{Mutex, PoisonError};
 
 use multiversion::multiversion;
@@ -7,12 +8,12 @@ use ndarray::Array4;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::coordinates::{Block, Coordinates};
 use super::describe::Description;
 use super::spline::{Segment, segments};
 use crate::error::Result;
 use crate::molecule::Motion;
 use crate::parallel::Team;
+use crate::series::{PositionBlock, PositionBlocks};
 use crate::store::Stage;
 
 /// Larger systems get voxels of more than 1 Å, so that their densities stay this small.
@@ -49,98 +50,82 @@ pub fn bytes(atoms: usize, clusters: usize) -> usize {
     40 * clusters * MOST_VOXELS.min(side.powi(3) as usize)
 }
 
-struct Painter<'a> {
-    chains: &'a [usize],
-    representatives: &'a [Vec<[f32; 3]>],
-    description: &'a Description,
-    /// Each cluster's largest dynamic size.
-    peaks: Vec<f64>,
-    grids: Grids,
-}
-
 /// Collective.
 pub fn densities(
-    coordinates: &Coordinates,
+    positions: &PositionBlocks,
     chains: &[usize],
     representatives: &[Vec<[f32; 3]>],
     description: &Description,
     stage: &mut Stage,
 ) -> Result<Densities> {
-    let team = stage.team();
-    let grids = Grids::around(coordinates, representatives, team)?;
-    let peaks = description
-        .dynamic_size
-        .rows()
-        .into_iter()
-        .map(|sizes| sizes.fold(1, |peak, &size| size.max(peak)) as f64)
-        .collect();
-    let (clusters, voxels) = (representatives.len(), grids.voxels());
-    let painter = Painter { chains, representatives, description, peaks, grids };
-
-    // By cluster and voxel: the frames, then their weight.
-    let (mut done, mut sums) = stage.resume()?.unwrap_or_else(|| (0, vec![0u64; 2 * clusters * voxels]));
-    if !team.is_root() && done > 0 {
-        sums.fill(0);
-    }
-    while done < coordinates.blocks() {
-        let (wave, blocks) = coordinates.next_wave(stage, done)?;
-        let canvases: Vec<_> = sums.as_chunks_mut::<2>().0.chunks_mut(voxels).map(Mutex::new).collect();
-        let brush = || Brush { is_marked: vec![false; voxels + 1], crossed: Vec::new() };
-        let at_once = blocks.len().div_ceil(2 * rayon::current_num_threads()).max(1);
-        blocks.par_chunks(at_once).for_each_init(brush, |brush, blocks| {
-            blocks.iter().for_each(|block| painter.paint(block, brush, &canvases));
-        });
-        done = wave.end;
-        stage.tick_with(done as f64 / coordinates.blocks() as f64, || {
-            let mut sums = sums.clone();
-            team.sum(&mut sums).map(|()| (done, sums))
-        })?;
-    }
-    team.sum(&mut sums)?;
-
-    let weights: Vec<u64> = (0..clusters)
-        .map(|cluster| (0..coordinates.frames).map(|frame| painter.weight(cluster, frame)).sum())
-        .collect();
-    let [nx, ny, nz] = painter.grids.shape;
-    let shares = |part: usize, total: &dyn Fn(usize) -> u64| {
-        Array4::from_shape_fn((clusters, nx, ny, nz), |(cluster, x, y, z)| {
-            (sums[2 * (cluster * voxels + (x * ny + y) * nz + z) + part] as f64 / total(cluster) as f64)
-                as f32
-        })
+    let grids = Grids::around(positions, representatives, stage.team())?;
+    let (clusters, voxels, frames) = (representatives.len(), grids.voxels(), positions.series.frames());
+    let weight = |cluster: usize, frame: usize| {
+        let (sizes, peak) =
+            (description.dynamic_size.row(cluster), description.representative_frames[cluster]);
+        let size = sizes[frame] as f64 / sizes[peak].max(1) as f64;
+        ((size * size) * (size * size) * FULL_WEIGHT).round() as u64
     };
-    let (reference, weighted) =
-        (shares(0, &|_| coordinates.frames as u64), shares(1, &|cluster| weights[cluster]));
-    Ok(Densities { grids: painter.grids, reference, weighted })
+    let add = |block: &PositionBlock, marks: &mut Marks, sums: &[Mutex<&mut [[u64; 2]]>]| {
+        let curves: Vec<_> =
+            block.frames().map(|(frame, points)| (frame, segments(&points, chains), points)).collect();
+        // Blocks begin at different clusters, so that threads seldom want the same sums.
+        for cluster in (0..clusters).map(|turn| (turn + block.index) % clusters) {
+            for (frame, curve, points) in &curves {
+                let motion = Motion::fit(points, &representatives[cluster], None);
+                let (count, weight) =
+                    (trace(marks, curve, &motion, &grids, cluster), weight(cluster, *frame));
+                let mut sums = sums[cluster].lock().unwrap_or_else(PoisonError::into_inner);
+                for &voxel in &marks.crossed[..count] {
+                    marks.is_marked[voxel as usize] = false;
+                    if let Some([frames, weights]) = sums.get_mut(voxel as usize) {
+                        (*frames, *weights) = (*frames + 1, *weights + weight);
+                    }
+                }
+            }
+        }
+    };
+    // By cluster and voxel: the frames, then their weight.
+    let add_all = |sums: &mut Vec<u64>, blocks: &[PositionBlock]| {
+        let sums: Vec<_> = sums.as_chunks_mut().0.chunks_mut(voxels).map(Mutex::new).collect();
+        let marks = || Marks { is_marked: vec![false; voxels + 1], crossed: Vec::new() };
+        let at_once = blocks.len().div_ceil(2 * rayon::current_num_threads()).max(1);
+        blocks.par_iter().with_min_len(at_once).for_each_init(marks, |marks, block| add(block, marks, &sums));
+    };
+    let sums = positions.sweep(stage, || vec![0; 2 * clusters * voxels], add_all)?;
+
+    let weights: Vec<u64> =
+        (0..clusters).map(|cluster| (0..frames).map(|frame| weight(cluster, frame)).sum()).collect();
+    let [nx, ny, nz] = grids.shape;
+    let [reference, weighted] = [0, 1].map(|part| {
+        Array4::from_shape_fn((clusters, nx, ny, nz), |(cluster, x, y, z)| {
+            let sum = sums[2 * (cluster * voxels + (x * ny + y) * nz + z) + part];
+            (sum as f64 / [frames as u64, weights[cluster]][part] as f64) as f32
+        })
+    });
+    Ok(Densities { grids, reference, weighted })
 }
 
 impl Grids {
-    fn around(coordinates: &Coordinates, representatives: &[Vec<[f32; 3]>], team: &Team) -> Result<Self> {
+    fn around(positions: &PositionBlocks, representatives: &[Vec<[f32; 3]>], team: &Team) -> Result<Self> {
         type Corners = [[f64; 3]; 2];
-        let join = |[low, high]: Corners, [other_low, other_high]: Corners| -> Corners {
-            [
-                std::array::from_fn(|axis| low[axis].min(other_low[axis])),
-                std::array::from_fn(|axis| high[axis].max(other_high[axis])),
-            ]
+        let join = |[a_low, a_high]: Corners, [b_low, b_high]: Corners| -> Corners {
+            [from_fn(|axis| a_low[axis].min(b_low[axis])), from_fn(|axis| a_high[axis].max(b_high[axis]))]
         };
         // An odd step, so that the sampled blocks do not all fall to the same ranks.
-        let sampled = coordinates
-            .mine((0..coordinates.blocks()).step_by(coordinates.blocks().div_ceil(SAMPLED_BLOCKS) | 1))?;
+        let step = positions.count().div_ceil(SAMPLED_BLOCKS) | 1;
+        let sampled = positions.mine(team, (0..positions.count()).step_by(step))?;
         let corners = |representative: &Vec<[f32; 3]>| {
-            let frames = sampled
-                .iter()
-                .flat_map(|block| block.frames())
-                .map(|(_, points)| points)
-                .chain([representative.clone()]);
-            let points = frames.flat_map(|points| {
+            let frames = sampled.iter().flat_map(|block| block.frames()).map(|(_, points)| points);
+            let points = frames.chain([representative.clone()]).flat_map(|points| {
                 let motion = Motion::fit(&points, representative, None);
                 points.into_iter().map(move |point| [motion.apply(point); 2])
             });
             points.fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], join)
         };
-        let by_rank = team.all_gather(representatives.par_iter().map(corners).collect::<Vec<Corners>>())?;
-        let boxes: Vec<Corners> = (0..representatives.len())
-            .filter_map(|cluster| by_rank.iter().map(|boxes| boxes[cluster]).reduce(join))
-            .collect();
+        let mine: Vec<Corners> = representatives.par_iter().map(corners).collect();
+        let join_all = |a: Vec<_>, b| a.into_iter().zip(b).map(|(a, b)| join(a, b)).collect();
+        let boxes = team.reduce(0..team.size(), |_| Ok(mine.clone()), join_all)?;
 
         let sides = [0, 1, 2].map(|axis| {
             boxes.iter().map(|[low, high]| high[axis] - low[axis]).fold(0.0, f64::max) + 2.0 * MARGIN
@@ -159,45 +144,17 @@ impl Grids {
 }
 
 /// Collects the voxels that one curve crosses, each once. The voxel past the last stands for all outside.
-struct Brush {
+struct Marks {
     is_marked: Vec<bool>,
     crossed: Vec<u32>,
 }
 
-impl Painter<'_> {
-    fn weight(&self, cluster: usize, frame: usize) -> u64 {
-        let size = self.description.dynamic_size[(cluster, frame)] as f64 / self.peaks[cluster];
-        ((size * size) * (size * size) * FULL_WEIGHT).round() as u64
-    }
-
-    fn paint(&self, block: &Block, brush: &mut Brush, canvases: &[Mutex<&mut [[u64; 2]]>]) {
-        let frames: Vec<_> =
-            block.frames().map(|(frame, points)| (frame, segments(&points, self.chains), points)).collect();
-        // Blocks begin at different clusters, so that threads seldom want the same canvas.
-        for cluster in (0..canvases.len()).map(|turn| (turn + block.index) % canvases.len()) {
-            for (frame, curve, points) in &frames {
-                let motion = Motion::fit(points, &self.representatives[cluster], None);
-                let count = trace(brush, curve, &motion, &self.grids, cluster);
-                let weight = self.weight(cluster, *frame);
-                let mut canvas = canvases[cluster].lock().unwrap_or_else(PoisonError::into_inner);
-                for &voxel in &brush.crossed[..count] {
-                    brush.is_marked[voxel as usize] = false;
-                    if let Some([frames, weights]) = canvas.get_mut(voxel as usize) {
-                        (*frames, *weights) = (*frames + 1, *weights + weight);
-                    }
-                }
-            }
-        }
-    }
-}
-
-/// Lists the voxels that the moved curve crosses at the front of `brush.crossed`, and returns their number.
+/// Lists the voxels that the moved curve crosses at the front of `marks.crossed`, and returns their number.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn trace(brush: &mut Brush, curve: &[Segment], motion: &Motion, grids: &Grids, cluster: usize) -> usize {
+fn trace(marks: &mut Marks, curve: &[Segment], motion: &Motion, grids: &Grids, cluster: usize) -> usize {
     let (scale, shift) = (grids.spacing.recip(), motion.apply([0.0; 3]));
     let rotation = motion.rotation.map(|row| row.map(|entry| entry * scale));
-    let shift: [f64; 3] =
-        std::array::from_fn(|axis| (shift[axis] - grids.origins[cluster][axis]) * scale + 0.5);
+    let shift: [f64; 3] = from_fn(|axis| (shift[axis] - grids.origins[cluster][axis]) * scale + 0.5);
     let (limits, outside) = (grids.shape.map(|len| len as f32), grids.voxels() as f32);
     let (mut count, mut previous) = (0, u32::MAX);
     for segment in curve {
@@ -212,8 +169,8 @@ fn trace(brush: &mut Brush, curve: &[Segment], motion: &Motion, grids: &Grids, c
         let chord = cubics.iter().map(|[_, b, c, d]| (b + c + d) * (b + c + d)).sum::<f32>().sqrt();
         let batches = ((POINTS_A_VOXEL * chord / LANES as f32) as usize).min(64) + 1;
         let step = 1.0 / (batches * LANES - 1) as f32;
-        if brush.crossed.len() < count + batches * LANES {
-            brush.crossed.resize(2 * (count + batches * LANES), 0);
+        if marks.crossed.len() < count + batches * LANES {
+            marks.crossed.resize(2 * (count + batches * LANES), 0);
         }
         for batch in 0..batches {
             let mut voxels = [0u32; LANES];
@@ -230,16 +187,16 @@ fn trace(brush: &mut Brush, curve: &[Segment], motion: &Motion, grids: &Grids, c
             }
             // Most points share the voxel of the one before, and are dropped before the slower marking.
             for voxel in voxels {
-                brush.crossed[count] = voxel;
+                marks.crossed[count] = voxel;
                 count += usize::from(std::mem::replace(&mut previous, voxel) != voxel);
             }
         }
     }
     let mut distinct = 0;
     for place in 0..count {
-        let voxel = brush.crossed[place];
-        brush.crossed[distinct] = voxel;
-        distinct += usize::from(!std::mem::replace(&mut brush.is_marked[voxel as usize], true));
+        let voxel = marks.crossed[place];
+        marks.crossed[distinct] = voxel;
+        distinct += usize::from(!std::mem::replace(&mut marks.is_marked[voxel as usize], true));
     }
     distinct
 }

@@ -3,17 +3,22 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayView1, Axis};
 use serde::{Deserialize, Serialize};
 
-use super::{Edges, Substructure};
+use super::edges::{Edges, Substructure};
 use crate::error::Result;
-use crate::numerics::bits::{BitMatrix, Kernel, LINE, Tally, or_assign};
+use crate::numerics::bits::{BitMatrix, LINE, Tally, or_assign};
 use crate::parallel::blocks;
 use crate::store::Stage;
 
 /// The words of frames in one piece of work.
 const WORDS: usize = 4 * LINE;
+
+/// The sizes and importances, as sums, as results and in a checkpoint, and each thread's edges in a piece.
+pub fn bytes(clusters: usize, edges: usize, frames: usize) -> usize {
+    size_of::<u64>() * (3 * clusters * (frames + 2 * edges) + rayon::current_num_threads() * edges * WORDS)
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct Description {
@@ -23,28 +28,14 @@ pub struct Description {
     pub edge_importance: Array2<f64>,
     /// Clusters × pairs.
     pub pair_importance: Array2<f64>,
-}
-
-impl Description {
-    /// For each cluster, the first frame of its largest dynamic size.
-    pub fn representative_frames(&self) -> Vec<usize> {
-        let first_peak = |sizes: ndarray::ArrayView1<u64>| {
-            (0..sizes.len()).rev().max_by_key(|&frame| sizes[frame]).unwrap_or(0)
-        };
-        self.dynamic_size.rows().into_iter().map(first_peak).collect()
-    }
-
     /// Clusters × atoms: the summed importance of each atom's pairs.
-    pub fn atom_importance(&self, edges: &Edges, atoms: usize) -> Array2<f64> {
-        let mut importance = Array2::zeros((self.pair_importance.nrows(), atoms));
-        for ((cluster, pair), value) in self.pair_importance.indexed_iter() {
-            edges.pairs[pair].into_iter().for_each(|atom| importance[(cluster, atom as usize)] += value);
-        }
-        importance
-    }
+    pub atom_importance: Array2<f64>,
+    /// For each cluster, the first frame of its largest dynamic size.
+    pub representative_frames: Vec<usize>,
 }
 
 /// One cluster's substructures, and the edges that they use.
+#[derive(Clone, Default)]
 struct Cluster<'a> {
     substructures: Vec<&'a Substructure>,
     /// For each used edge, its place among them.
@@ -54,15 +45,12 @@ struct Cluster<'a> {
 }
 
 impl<'a> Cluster<'a> {
-    fn new(substructures: Vec<&'a Substructure>) -> Self {
-        let mut places = BTreeMap::new();
-        let mut place = |&edge: &u32| {
-            let next = places.len();
-            *places.entry(edge).or_insert(next) as u32
-        };
-        let uses =
-            substructures.iter().flat_map(|substructure| &substructure.edges).map(&mut place).collect();
-        Self { substructures, places, uses }
+    fn add(&mut self, substructure: &'a Substructure) {
+        self.substructures.push(substructure);
+        for &edge in &substructure.edges {
+            let next = self.places.len();
+            self.uses.push(*self.places.entry(edge).or_insert(next) as u32);
+        }
     }
 
     /// In some frames: the dynamic sizes, and for each used edge their sum over the frames that contain it.
@@ -71,13 +59,13 @@ impl<'a> Cluster<'a> {
         let mut contained = BitMatrix::zeros(self.places.len(), words.len());
         let mut uses = self.uses.iter();
         for substructure in &self.substructures {
-            edges.rebuild_part(substructure, words.clone(), &mut vector);
+            substructure.occurrence_into(&edges.occurrence, words.clone(), &mut vector);
             sizes.add(&vector, substructure.edges.len() as u64);
             uses.by_ref()
                 .take(substructure.edges.len())
                 .for_each(|&place| or_assign(contained.row_mut(place as usize), &vector));
         }
-        (sizes.counts(), sizes.products(Kernel::current(), &contained.all_rows()))
+        (sizes.counts(), sizes.products(edges.kernel, &contained.all_rows()))
     }
 }
 
@@ -86,14 +74,12 @@ pub fn describe(
     edges: &Edges,
     substructures: &[Substructure],
     members: &[usize],
-    count: usize,
+    atoms: usize,
     stage: &mut Stage,
 ) -> Result<Description> {
-    let of_cluster =
-        |cluster: usize| substructures.iter().zip(members).filter(move |&(_, &member)| member == cluster);
-    let clusters: Vec<Cluster> = (0..count)
-        .map(|cluster| Cluster::new(of_cluster(cluster).map(|(substructure, _)| substructure).collect()))
-        .collect();
+    let count = members.iter().max().map_or(0, |last| last + 1);
+    let mut clusters = vec![Cluster::default(); count];
+    substructures.iter().zip(members).for_each(|(substructure, &member)| clusters[member].add(substructure));
     let pieces = blocks(edges.width(), WORDS);
     let sums = stage.reduce(
         pieces.len(),
@@ -123,5 +109,12 @@ pub fn describe(
     }
     let mean =
         |sums: Array2<u64>| Array2::from_shape_fn(sums.dim(), |at| sums[at] as f64 / totals[at.0] as f64);
-    Ok(Description { dynamic_size, edge_importance: mean(by_edge), pair_importance: mean(by_pair) })
+    let (edge_importance, pair_importance) = (mean(by_edge), mean(by_pair));
+    let mut atom_importance = Array2::zeros((count, atoms));
+    for ((cluster, pair), value) in pair_importance.indexed_iter() {
+        edges.pairs[pair].into_iter().for_each(|atom| atom_importance[(cluster, atom as usize)] += value);
+    }
+    let first_peak = |sizes: ArrayView1<u64>| (0..sizes.len()).rev().max_by_key(|&frame| sizes[frame]);
+    let representative_frames = dynamic_size.outer_iter().filter_map(first_peak).collect();
+    Ok(Description { dynamic_size, edge_importance, pair_importance, atom_importance, representative_frames })
 }

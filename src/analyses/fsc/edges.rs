@@ -13,10 +13,9 @@ pub struct Edges {
     pub pairs: Vec<Pair>,
     pub bins: usize,
     pub frames: usize,
-    /// The borders between each pair's bins, in Å.
-    pub cuts: Vec<f64>,
     pub occurrence: BitMatrix,
     pub supports: Vec<u32>,
+    pub kernel: Kernel,
 }
 
 /// Two or more edges, ascending. Substructures order as their lists of edges do.
@@ -26,11 +25,22 @@ pub struct Substructure {
     pub support: u32,
 }
 
+impl Substructure {
+    /// Writes the `words` of its occurrence into `row`, from those of all `edges`.
+    ///
+    /// Occurrences are always rebuilt, never stored: the edges stay in the CPU's cache, so a few ANDs cost
+    /// about as much as fetching one stored vector from memory would.
+    pub fn occurrence_into(&self, edges: &BitMatrix, words: Range<usize>, row: &mut [u64]) {
+        let part = |place: usize| &edges.row(self.edges[place] as usize)[words.clone()];
+        and_into(row, part(0), part(1));
+        (2..self.edges.len()).for_each(|place| and_assign(row, part(place)));
+    }
+}
+
 impl Edges {
-    pub fn new(pairs: Vec<Pair>, bins: usize, frames: usize, cuts: Vec<f64>, occurrence: BitMatrix) -> Self {
-        let kernel = Kernel::current();
+    pub fn new(pairs: Vec<Pair>, bins: usize, frames: usize, occurrence: BitMatrix, kernel: Kernel) -> Self {
         let supports = occurrence.all_rows().into_par_iter().map(|row| kernel.count(row, row)).collect();
-        Self { pairs, bins, frames, cuts, occurrence, supports }
+        Self { pairs, bins, frames, occurrence, supports, kernel }
     }
 
     pub fn len(&self) -> usize {
@@ -51,16 +61,6 @@ impl Edges {
         self.pairs[edge as usize / self.bins]
     }
 
-    /// Writes the `words` of a substructure's occurrence into `row`.
-    ///
-    /// Occurrences are always rebuilt, never stored: the edges stay in the CPU's cache, so a few ANDs cost
-    /// about as much as fetching one stored vector from memory would.
-    pub fn rebuild_part(&self, substructure: &Substructure, words: Range<usize>, row: &mut [u64]) {
-        let part = |place: usize| &self.row(substructure.edges[place])[words.clone()];
-        and_into(row, part(0), part(1));
-        (2..substructure.edges.len()).for_each(|place| and_assign(row, part(place)));
-    }
-
     /// Makes the rows of `vectors` the occurrences of `substructures`.
     pub fn rebuild<'a>(
         &self,
@@ -69,9 +69,21 @@ impl Edges {
     ) {
         vectors.reshape(substructures.len(), self.width());
         for (place, substructure) in substructures.enumerate() {
-            self.rebuild_part(substructure, 0..self.width(), vectors.row_mut(place));
+            substructure.occurrence_into(&self.occurrence, 0..self.width(), vectors.row_mut(place));
         }
     }
+
+    /// [`Edges::rebuild`] into a new matrix.
+    pub fn vectors<'a>(&self, substructures: impl ExactSizeIterator<Item = &'a Substructure>) -> BitMatrix {
+        let mut vectors = BitMatrix::default();
+        self.rebuild(substructures, &mut vectors);
+        vectors
+    }
+}
+
+/// Where each of some lists begins when they lie end to end, and where the last ends.
+pub fn offsets(lens: impl Iterator<Item = usize>) -> Vec<usize> {
+    lens.chain([0]).scan(0, |end, len| Some(std::mem::replace(end, *end + len))).collect()
 }
 
 #[cfg(test)]
@@ -91,6 +103,6 @@ impl Edges {
                 occurrence.row_mut(pair * bins + bin)[frame / 64] |= 1 << (frame % 64);
             }
         }
-        Self::new(pairs, bins, frames, Vec::new(), occurrence)
+        Self::new(pairs, bins, frames, occurrence, Kernel::fastest())
     }
 }

@@ -1,12 +1,9 @@
 //! What the clusters cover, in words.
 
 use super::mining::CHANCE_LIMIT;
-use super::params::{Patterns, Support};
-use super::{Edges, Fsc, Output};
-use crate::molecule::Topology;
-use crate::series::Timeline;
+use super::{Model, Support};
 use crate::store::Findings;
-use crate::units::{counted, percent, simulated_time, thousands};
+use crate::units::{counted, percent, thousands};
 
 /// A cluster is said to cover the fewest residues that carry this share of its importance.
 const COVERED_SHARE: f64 = 0.75;
@@ -14,7 +11,7 @@ const COVERED_SHARE: f64 = 0.75;
 /// It centres on up to three residues, those with at least this share of the largest importance.
 const CENTRAL_SHARE: f64 = 0.7;
 
-pub struct Portrait {
+pub struct ClusterSummary {
     pub substructures: usize,
     pub centre: String,
     pub residues: String,
@@ -30,88 +27,76 @@ fn descending(values: ndarray::ArrayView1<f64>) -> Vec<usize> {
     order
 }
 
-fn edge_in_words(edges: &Edges, edge: usize, names: &[String]) -> String {
-    let (pair, bin) = (edge / edges.bins, edge % edges.bins);
-    let cuts = &edges.cuts[pair * (edges.bins - 1)..][..edges.bins - 1];
-    let range = match (bin.checked_sub(1).map(|below| cuts[below]), cuts.get(bin)) {
-        (Some(low), Some(high)) => format!("at {low:.1} to {high:.1} Å"),
-        (Some(low), None) => format!("over {low:.1} Å"),
-        (None, _) => format!("under {:.1} Å", cuts[0]),
+fn edge_in_words(model: &Model, edge: usize, names: &[String]) -> String {
+    let bins = model.edges.bins;
+    let (binned, bin) = (&model.binning.pairs[edge / bins], edge % bins);
+    let range = match bin {
+        0 => format!("under {:.1} Å", binned.border(0)),
+        _ if bin + 1 == bins => format!("over {:.1} Å", binned.border(bin - 1)),
+        _ => format!("at {:.1} to {:.1} Å", binned.border(bin - 1), binned.border(bin)),
     };
-    let [i, j] = edges.pairs[pair];
-    format!("{}–{} {range}", names[j as usize], names[i as usize])
+    let [later, earlier] = binned.pair.map(|atom| &names[atom as usize]);
+    format!("{earlier}–{later} {range}")
 }
 
-pub fn portraits(fsc: &Fsc, topology: &Topology, output: &Output) -> Vec<Portrait> {
-    let Output { edges, description, .. } = output;
-    let (members, importance) =
-        (output.clustering.members(), description.atom_importance(edges, fsc.atoms.len()));
-    let residue = |place: usize| topology.atoms[fsc.atoms[place]].residue;
-    let names = if topology.residues_of(&fsc.atoms).len() == fsc.atoms.len() {
-        (0..fsc.atoms.len()).map(|place| topology.residue_label(residue(place))).collect()
+pub fn summaries(model: &Model) -> Vec<ClusterSummary> {
+    let (Model { atoms, clustering, description, .. }, topology) = (model, model.topology());
+    let residues = topology.residues_of(atoms);
+    let names = if residues.len() == atoms.len() {
+        residues.into_iter().map(|residue| topology.residue_label(residue)).collect()
     } else {
-        topology.atom_labels(&fsc.atoms)
+        topology.atom_labels(atoms)
     };
-    let portrait = |(cluster, frame): (usize, usize)| {
-        let importance = importance.row(cluster);
-        let mut missing = COVERED_SHARE * importance.sum();
-        let is_needed = |&place: &usize| {
+    let summary = |(cluster, &frame): (usize, &usize)| {
+        let importance = description.atom_importance.row(cluster);
+        let (ranked, mut missing) = (descending(importance), COVERED_SHARE * importance.sum());
+        let is_needed = |&&place: &&usize| {
             missing -= importance[place];
             missing + importance[place] > 0.0
         };
-        let covered: Vec<usize> =
-            descending(importance).into_iter().take_while(is_needed).map(residue).collect();
-        let ranked = descending(importance);
-        let central = ranked
-            .iter()
-            .take(3)
-            .filter(|&&place| importance[place] >= CENTRAL_SHARE * importance[ranked[0]]);
+        let covered = ranked.iter().take_while(is_needed).map(|&place| topology.atoms[atoms[place]].residue);
+        let is_central = |&&place: &&usize| importance[place] >= CENTRAL_SHARE * importance[ranked[0]];
+        let central = ranked.iter().take(3).filter(is_central).map(|&place| names[place].as_str());
         let leading = descending(description.edge_importance.row(cluster)).into_iter().take(2);
-        Portrait {
-            substructures: members.iter().filter(|&&member| member == cluster).count(),
-            centre: central.map(|&place| names[place].as_str()).collect::<Vec<_>>().join(", "),
-            residues: topology.describe_residues(&covered),
-            leading_edges: leading
-                .map(|edge| edge_in_words(edges, edge, &names))
-                .collect::<Vec<_>>()
+        ClusterSummary {
+            substructures: clustering.members.iter().filter(|&&member| member == cluster).count(),
+            centre: Vec::from_iter(central).join(", "),
+            residues: topology.describe_residues(&Vec::from_iter(covered)),
+            leading_edges: Vec::from_iter(leading.map(|edge| edge_in_words(model, edge, &names)))
                 .join(" and "),
             frame,
         }
     };
-    description.representative_frames().into_iter().enumerate().map(portrait).collect()
+    description.representative_frames.iter().enumerate().map(summary).collect()
 }
 
-pub fn findings(fsc: &Fsc, topology: &Topology, timeline: &Timeline, output: &Output) -> Findings {
-    let (options, kept, count) = (&fsc.options, &output.mined.kept, output.mined.substructures.len());
+pub fn findings(model: &Model) -> Findings {
+    let (params, kept) = (&model.params, &model.mined.kept);
     let kind = format!(
         "{}{} substructure",
-        if options.connected { "connected " } else { "" },
-        if options.patterns == Patterns::Closed { "closed" } else { "maximal" }
+        if params.connected { "connected " } else { "" },
+        params.patterns.word()
     );
     let mut summary = vec![format!(
         "Found {} at a support of {} ({} of {}), in {}.",
-        counted(count, &kind),
+        counted(model.mined.substructures.len(), &kind),
         percent(kept.support),
         thousands(kept.min_count as usize),
-        counted(timeline.frames(), "frame"),
-        counted(output.clustering.clusters(), "cluster"),
+        counted(model.edges.frames, "frame"),
+        counted(model.clustering.clusters(), "cluster"),
     )];
-    for (cluster, portrait) in portraits(fsc, topology, output).into_iter().enumerate() {
-        let (run, frame) = timeline.locate(portrait.frame);
-        let of_run =
-            if timeline.run_lengths.len() > 1 { format!(" of run {}", run + 1) } else { String::new() };
+    for (cluster, found) in summaries(model).into_iter().enumerate() {
+        let ClusterSummary { substructures, centre, residues, leading_edges, frame } = found;
         summary.push(format!(
-            "Cluster {cluster} ({}) centres on {} and covers residues {}. It is marked by {}, and is largest at {}{of_run}.",
-            counted(portrait.substructures, "substructure"),
-            portrait.centre,
-            portrait.residues,
-            portrait.leading_edges,
-            simulated_time(frame as f64 * timeline.dt_ps),
+            "Cluster {cluster} ({}) centres on {centre} and covers residues {residues}. It is marked by \
+             {leading_edges}, and is largest in {}.",
+            counted(substructures, "substructure"),
+            model.positions.origin(frame),
         ));
     }
     let left_out = [
-        (output.left_out.rigid, "the distance varies by less than the files' precision"),
-        (output.left_out.distant, "the atoms never come within --max-distance"),
+        (model.binning.rigid, "the distance varies by less than the files' precision"),
+        (model.binning.distant, "the atoms never come within --max-distance"),
     ];
     for (pairs, reason) in left_out.into_iter().filter(|&(pairs, _)| pairs > 0) {
         summary.push(format!("Left out {}, because {reason}.", counted(pairs, "pair")));
@@ -124,14 +109,14 @@ pub fn findings(fsc: &Fsc, topology: &Topology, timeline: &Timeline, output: &Ou
         thousands(kept.links as usize),
         thousands(kept.chance_links as usize),
     )];
-    Findings { summary, controls, warnings: warnings(fsc, output) }
+    Findings { summary, controls, warnings: warnings(model) }
 }
 
-fn warnings(fsc: &Fsc, output: &Output) -> Vec<String> {
-    let (options, kept) = (&fsc.options, &output.mined.kept);
-    let (is_auto, is_chancy) = (options.support == Support::Auto, kept.chance_share() > CHANCE_LIMIT);
+fn warnings(model: &Model) -> Vec<String> {
+    let (params, kept) = (&model.params, &model.mined.kept);
+    let (is_auto, is_chancy) = (params.support == Support::Auto, kept.chance_share() > CHANCE_LIMIT);
     let mut warnings = Vec::new();
-    if is_auto && (is_chancy || output.mined.substructures.len() > options.target) {
+    if is_auto && (is_chancy || model.mined.substructures.len() > params.target) {
         let fault = if is_chancy {
             format!("a chance share above {}", percent(CHANCE_LIMIT))
         } else {
@@ -144,11 +129,11 @@ fn warnings(fsc: &Fsc, output: &Output) -> Vec<String> {
             percent(CHANCE_LIMIT)
         ));
     }
-    if output.clustering.clusters() < options.clusters {
+    if model.clustering.clusters() < params.clusters {
         warnings.push(format!(
             "There are only {}, so there cannot be {} clusters.",
-            counted(output.clustering.centroid_cluster.len(), "distinct centroid"),
-            options.clusters
+            counted(model.clustering.centroid_cluster.len(), "distinct centroid"),
+            params.clusters
         ));
     }
     warnings

@@ -151,10 +151,7 @@ pub(super) mod tests {
             let rows = matrix.all_rows();
             let mut panel = Panel::zeros(b_len, width);
             let in_panel = &rows[..b_len * PANEL_ROWS];
-            in_panel
-                .iter()
-                .enumerate()
-                .for_each(|(i, row)| panel.set_row(i / PANEL_ROWS, i % PANEL_ROWS, row));
+            in_panel.iter().enumerate().for_each(|(i, row)| panel.set_row(i, row));
             let (a, b) = (&rows[..a_len], &rows[8..8 + b_len]);
             for kernel in kernels() {
                 assert_eq!(kernel.count_grid(a, b), bit_by_bit(a, b), "{kernel}");

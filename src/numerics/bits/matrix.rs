@@ -1,5 +1,8 @@
 //! Rows of bits, each starting on a cache line.
 
+use std::ops::Range;
+
+use ndarray::Array2;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::LINE;
@@ -17,6 +20,11 @@ impl BitMatrix {
     /// The words in a row of `bits` bits.
     pub fn width_for(bits: usize) -> usize {
         bits.div_ceil(64 * LINE) * LINE
+    }
+
+    /// The memory of such a row.
+    pub fn row_bytes(bits: usize) -> usize {
+        size_of::<u64>() * Self::width_for(bits)
     }
 
     /// `rows` empty rows of `width` words.
@@ -66,6 +74,16 @@ impl BitMatrix {
 
     pub fn all_rows(&self) -> Vec<&[u64]> {
         (0..self.rows).map(|row| self.row(row)).collect()
+    }
+
+    /// The first `len` bytes of each of `rows`. Bit t is bit t mod 8 of byte t div 8.
+    pub fn bytes(&self, rows: Range<usize>, len: usize) -> Array2<u8> {
+        let mut bytes = Vec::new();
+        for (done, row) in (1..).zip(rows.clone()) {
+            bytes.extend(self.row(row).iter().flat_map(|word| word.to_le_bytes()));
+            bytes.truncate(done * len);
+        }
+        Array2::from_shape_vec((rows.len(), len), bytes).expect("no row is shorter")
     }
 }
 

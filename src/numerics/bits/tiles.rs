@@ -39,7 +39,8 @@ impl Panel {
         self.lines.rows()
     }
 
-    pub fn set_row(&mut self, group: usize, lane: usize, row: &[u64]) {
+    pub fn set_row(&mut self, place: usize, row: &[u64]) {
+        let (group, lane) = (place / PANEL_ROWS, place % PANEL_ROWS);
         for (line, &word) in self.lines.row_mut(group).chunks_exact_mut(LINE).zip(row) {
             line[lane] = word;
         }

@@ -2,14 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Points;
+use super::points::Points;
+use crate::analyses::fsc::edges::Edges;
 use crate::error::Result;
 use crate::numerics::bits::{BitMatrix, Kernel, Tally};
 use crate::parallel::Team;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Centroid {
-    counts: Tally,
+    pub counts: Tally,
     /// The sum of the counts, and of their squares.
     total: u64,
     square: u64,
@@ -40,21 +41,11 @@ impl Centroid {
             counts.add(vector.row(0), 1);
             total += u64::from(substructure.support);
         }
-        Self { square: counts.dot(Kernel::current(), &counts), counts, total }
+        Self { square: counts.dot(points.edges.kernel, &counts), counts, total }
     }
 
     pub fn is_empty(&self) -> bool {
         self.counts.weight() == 0
-    }
-
-    /// The vector of a centroid that has one member.
-    pub fn first_plane(&self) -> &[u64] {
-        self.counts.planes()[0]
-    }
-
-    /// Each vector's product with the counts.
-    pub fn products_into(&self, vectors: &[&[u64]], products: &mut [u64]) {
-        self.counts.products_into(Kernel::current(), vectors, products);
     }
 
     /// Of a vector x, from its support and its product with the counts: |x|² − 2 x·counts/n + |counts|²/n².
@@ -67,22 +58,21 @@ impl Centroid {
     }
 
     /// The distance between two centroids that are not empty.
-    pub fn distance(&self, other: &Self) -> f64 {
+    pub fn distance(&self, other: &Self, kernel: Kernel) -> f64 {
         let (n, m) = (u128::from(self.counts.weight()), u128::from(other.counts.weight()));
-        let product = u128::from(self.counts.dot(Kernel::current(), &other.counts));
+        let product = u128::from(self.counts.dot(kernel, &other.counts));
         let scaled = m * m * u128::from(self.square) + n * n * u128::from(other.square) - 2 * n * m * product;
         (scaled as f64).sqrt() / (n * m) as f64
     }
 
     /// Pearson's, and 0 with a centroid that never varies.
-    pub fn correlation(&self, other: &Self, frames: usize) -> f64 {
+    pub fn correlation(&self, other: &Self, edges: &Edges) -> f64 {
         let scaled_covariance = |product: u64, a: &Self, b: &Self| {
-            (frames as i128 * i128::from(product) - i128::from(a.total) * i128::from(b.total)) as f64
+            (edges.frames as i128 * i128::from(product) - i128::from(a.total) * i128::from(b.total)) as f64
         };
-        let spread = (scaled_covariance(self.square, self, self)
-            * scaled_covariance(other.square, other, other))
-        .sqrt();
-        let product = self.counts.dot(Kernel::current(), &other.counts);
+        let variances = [self, other].map(|own| scaled_covariance(own.square, own, own));
+        let spread = (variances[0] * variances[1]).sqrt();
+        let product = self.counts.dot(edges.kernel, &other.counts);
         if spread > 0.0 { (scaled_covariance(product, self, other) / spread).clamp(-1.0, 1.0) } else { 0.0 }
     }
 }

@@ -3,11 +3,13 @@
 //! A point keeps a lower bound for each group of centroids. A group is one centroid if memory allows, and
 //! larger if not. Bounds only save work: the labels are those of the plain iteration.
 
+use std::iter::zip;
+
 use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::centroid::Centroid;
-use super::{BLOCK, Overlaps, Points, count_overlaps};
+use super::points::{BLOCK, Overlaps, Points};
 use crate::error::Result;
 use crate::numerics::bits::{BitMatrix, ones, pack};
 use crate::parallel::Team;
@@ -17,7 +19,6 @@ const UNLABELLED: usize = usize::MAX;
 
 /// Bounds on the distances of one block of points.
 struct Bounds {
-    points: std::ops::Range<usize>,
     /// The squared distance from each point's own centroid, if it is known.
     own: [Option<f64>; BLOCK],
     /// On that distance. Places past the last point have a bound that nothing is below.
@@ -41,63 +42,55 @@ struct Lloyd<'a> {
     margin: f32,
 }
 
-/// Collective. The labels, the number of iterations and the centroids. Centroids that lose all their
-/// members are dropped. Bounds take at most `room` bytes.
+/// Collective. The labels and the number of iterations. The centroids go into `fitted`, without those that
+/// lose all their members. Bounds take at most `room` bytes.
 pub fn fit(
     points: Points,
     seeds: &[usize],
     mut overlaps: Overlaps,
     room: usize,
+    fitted: &mut Vec<Centroid>,
     stage: &mut Stage,
-) -> Result<(Vec<usize>, usize, Vec<Centroid>)> {
+) -> Result<(Vec<usize>, usize)> {
     let (team, len) = (stage.team(), points.substructures.len());
-    let (labels, mut iterations) = stage.resume()?.unwrap_or_else(|| (vec![UNLABELLED; len], 0));
+    // Within an iteration: the blocks that are left, and the moves of the others.
+    let (labels, mut iterations, mut pending, mut moves, mut progress) =
+        stage.resume()?.unwrap_or_else(|| (vec![UNLABELLED; len], 0, points.blocks(), Vec::new(), 0.0));
     let centroids = match iterations {
         0 => seeds.par_iter().map(|&seed| Centroid::of(points, &[seed])).collect(),
         _ => Centroid::of_labels(points, &labels, team)?,
     };
-    let mine = points.blocks_of(team);
-    overlaps.resize(mine.len(), Vec::new());
-    let group_size = centroids.len().div_ceil((room / (4 * BLOCK * mine.len().max(1))).max(1));
-    let groups = centroids.len().div_ceil(group_size);
-    let unbounded = |(points, overlaps): (std::ops::Range<usize>, _)| Bounds {
-        upper: std::array::from_fn(
-            |place| if place < points.len() { f32::INFINITY } else { f32::NEG_INFINITY },
-        ),
+    overlaps.resize(len.div_ceil(BLOCK * team.size()), Vec::new());
+    let group_size = centroids.len().div_ceil((room / (size_of::<f32>() * BLOCK * overlaps.len())).max(1));
+    let unset = |overlaps| Bounds {
         own: [None; BLOCK],
+        upper: [f32::NEG_INFINITY; BLOCK],
         lower: Vec::new(),
         overlaps,
-        points,
     };
-    let mut bounds: Vec<Bounds> = mine.into_iter().zip(overlaps).map(unbounded).collect();
+    let mut bounds: Vec<Bounds> = overlaps.into_iter().map(unset).collect();
     let margin = 1e-6 * (points.edges.frames as f32).sqrt();
-    let mut lloyd = Lloyd {
-        points,
-        labels,
-        drifts: vec![0.0; centroids.len()],
-        group_drifts: vec![0.0; groups],
-        centroids,
-        group_size,
-        margin,
-    };
+    let [drifts, group_drifts] = [1, group_size].map(|size| vec![0.0; centroids.len().div_ceil(size)]);
+    let mut lloyd = Lloyd { points, labels, centroids, drifts, group_drifts, group_size, margin };
     loop {
-        let moves = bounds
-            .par_iter_mut()
-            .map_init(BitMatrix::default, |vectors, bounds| lloyd.assign(bounds, vectors));
-        let moves = team.concat(moves.flatten_iter().collect())?;
-        iterations += 1;
-        if moves.is_empty() {
-            break;
+        let assign = |block, bounds: &mut _, vectors: &mut _| lloyd.assign(block, bounds, vectors);
+        moves.extend(team.work_off(&mut pending, &mut bounds, assign)?);
+        if pending.is_empty() {
+            iterations += 1;
+            if moves.is_empty() {
+                break;
+            }
+            lloyd.update(&moves, team)?;
+            progress = 1.0 - (moves.len() as f64).ln_1p() / (len as f64).ln_1p();
+            (pending, moves) = (points.blocks(), Vec::new());
         }
-        lloyd.update(&moves, team)?;
-        stage
-            .tick(1.0 - (moves.len() as f64).ln_1p() / (len as f64).ln_1p(), &(&lloyd.labels, iterations))?;
+        stage.tick(progress, &(&lloyd.labels, iterations, &pending, &moves, progress))?;
     }
-    let kept: Vec<usize> =
-        (0..lloyd.centroids.len()).filter(|&label| !lloyd.centroids[label].is_empty()).collect();
-    lloyd.centroids.retain(|centroid| !centroid.is_empty());
-    let labels = lloyd.labels.iter().map(|label| kept.partition_point(|earlier| earlier < label)).collect();
-    Ok((labels, iterations, lloyd.centroids))
+    let kept: Vec<usize>;
+    (kept, *fitted) =
+        lloyd.centroids.into_iter().enumerate().filter(|(_, centroid)| !centroid.is_empty()).unzip();
+    let renumbered = |label: &usize| kept.partition_point(|earlier| earlier < label);
+    Ok((lloyd.labels.iter().map(renumbered).collect(), iterations))
 }
 
 /// The points whose lower bound does not rule a group out, as bits.
@@ -123,10 +116,11 @@ fn loosen(lower: &mut [[f32; BLOCK]], drifts: &[f32], upper: &[f32; BLOCK]) -> (
 
 impl Lloyd<'_> {
     /// The points of the block whose nearest centroid has changed, each with the new one.
-    fn assign(&self, bounds: &mut Bounds, vectors: &mut BitMatrix) -> Vec<(usize, usize)> {
-        let Bounds { points, own, upper, lower, overlaps } = bounds;
+    fn assign(&self, block: usize, bounds: &mut Bounds, vectors: &mut BitMatrix) -> Vec<(usize, usize)> {
+        let (Bounds { own, upper, lower, overlaps }, points) = (bounds, self.points.in_block(block));
         let mut counted = overlaps.clone();
         if lower.is_empty() {
+            upper[..points.len()].fill(f32::INFINITY);
             *lower = std::mem::take(overlaps).into_iter().map(|_| [0.0; BLOCK]).collect();
             lower.reserve_exact(self.group_drifts.len().saturating_sub(lower.len()));
             lower.resize(self.group_drifts.len(), [0.0; BLOCK]);
@@ -147,22 +141,21 @@ impl Lloyd<'_> {
         // The first iteration needs every distance from every seed, which the kernels count fastest at once.
         let overlaps = (labels[0] == UNLABELLED).then(|| {
             let seeds: Vec<&[u64]> =
-                self.centroids[counted.len()..].iter().map(Centroid::first_plane).collect();
-            counted.extend(count_overlaps(&seeds, &rows[..labels.len()]));
+                self.centroids[counted.len()..].iter().map(|seed| seed.counts.planes()[0]).collect();
+            counted.extend(self.points.overlaps(&seeds, &rows[..labels.len()]));
             counted
         });
-        let (mut chosen, mut products) = (Vec::with_capacity(BLOCK), [0; BLOCK]);
+        let (kernel, mut chosen, mut products) =
+            (self.points.edges.kernel, Vec::with_capacity(BLOCK), [0; BLOCK]);
         let mut distances = |label: usize, places: &[usize], found: &mut dyn FnMut(usize, f64)| {
             let centroid = &self.centroids[label];
             if let Some(overlaps) = &overlaps {
-                places
-                    .iter()
-                    .zip(&mut products)
+                zip(places, &mut products)
                     .for_each(|(&place, product)| *product = overlaps[label][place].into());
             } else {
                 chosen.clear();
                 chosen.extend(places.iter().map(|&place| rows[place]));
-                centroid.products_into(&chosen, &mut products[..places.len()]);
+                centroid.counts.products_into(kernel, &chosen, &mut products[..places.len()]);
             }
             for (&place, &product) in places.iter().zip(&products) {
                 found(place, centroid.squared_distance(substructures[place].support, product));
@@ -170,11 +163,8 @@ impl Lloyd<'_> {
         };
         let length = |squared: f64| (squared as f32).sqrt();
 
-        let mut needed: Vec<usize> = places
-            .iter()
-            .copied()
-            .filter(|&place| own[place].is_none() && labels[place] != UNLABELLED)
-            .collect();
+        let mut needed = places.clone();
+        needed.retain(|&place| own[place].is_none() && labels[place] != UNLABELLED);
         needed.sort_unstable_by_key(|&place| labels[place]);
         for places in needed.chunk_by(|&a, &b| labels[a] == labels[b]) {
             distances(labels[places[0]], places, &mut |place, squared| {
@@ -210,7 +200,7 @@ impl Lloyd<'_> {
 
     /// Collective. Moves the points, and with them the centroids.
     fn update(&mut self, moves: &[(usize, usize)], team: &Team) -> Result<()> {
-        let is_first = self.labels[0] == UNLABELLED;
+        let (is_first, kernel) = (self.labels[0] == UNLABELLED, self.points.edges.kernel);
         let mut changes = vec![(Vec::new(), Vec::new()); self.centroids.len()];
         for &(point, label) in moves {
             changes[label].0.push(point);
@@ -227,7 +217,7 @@ impl Lloyd<'_> {
             } else {
                 old.changed(self.points, joining, leaving)
             };
-            let drift = if new.is_empty() { 0.0 } else { new.distance(old) as f32 + self.margin };
+            let drift = if new.is_empty() { 0.0 } else { new.distance(old, kernel) as f32 + self.margin };
             Ok((new, drift))
         };
         // Sending a centroid costs about as much as some dozens of moves, so small updates are repeated on every rank.
@@ -238,11 +228,8 @@ impl Lloyd<'_> {
         for (label, (centroid, drift)) in changed.into_iter().zip(updated) {
             (self.centroids[label], self.drifts[label]) = (centroid, drift);
         }
-        self.group_drifts = self
-            .drifts
-            .chunks(self.group_size)
-            .map(|drifts| drifts.iter().copied().fold(0.0, f32::max))
-            .collect();
+        let largest = |drifts: &[f32]| drifts.iter().copied().fold(0.0, f32::max);
+        self.group_drifts = self.drifts.chunks(self.group_size).map(largest).collect();
         Ok(())
     }
 }

@@ -2,49 +2,35 @@
 
 mod centroid;
 mod lloyd;
+mod points;
 mod seeding;
+#[cfg(test)]
+mod tests;
 
-use std::ops::Range;
+use std::cmp::Reverse;
 
-use ndarray::Array2;
+use ndarray::{Array2, s};
 
-use super::{Edges, Options, Substructure};
+use super::Params;
+use super::edges::{Edges, Substructure};
 use crate::error::Result;
-use crate::numerics::bits::Kernel;
+use crate::numerics::bits::BitMatrix;
 use crate::numerics::ward::{self, Merge};
-use crate::parallel::{Team, blocks};
+use crate::parallel::blocks;
 use crate::store::{Stage, Stages};
 use centroid::Centroid;
+use points::{Overlaps, Points};
 
-/// Substructures that are rebuilt and compared together. Neighbours in their order are alike.
-const BLOCK: usize = 64;
+/// A point's label, move and distances, with their copies in messages and checkpoints.
+const POINT_BYTES: usize = 96;
 
-/// The points of k-means: a 0 or 1 for every frame.
-#[derive(Clone, Copy)]
-struct Points<'a> {
-    edges: &'a Edges,
-    substructures: &'a [Substructure],
-}
-
-impl Points<'_> {
-    /// This rank's blocks. They are dealt round, because the points that keep moving lie close together.
-    fn blocks_of(&self, team: &Team) -> Vec<Range<usize>> {
-        blocks(self.substructures.len(), BLOCK).into_iter().skip(team.rank()).step_by(team.size()).collect()
-    }
-}
-
-/// For each of a rank's blocks, the frames that its points share with the leading seeds, by seed and point.
-/// Seeding counts them, and Lloyd's first iteration need not do so again.
-type Overlaps = Vec<Vec<[u32; BLOCK]>>;
-
-/// The frames that each of `seeds` shares with each of a block's `vectors`.
-fn count_overlaps(seeds: &[&[u64]], vectors: &[&[u64]]) -> Vec<[u32; BLOCK]> {
-    let counts = Kernel::current().count_grid(seeds, vectors);
-    let mut overlaps = vec![[0; BLOCK]; seeds.len()];
-    for (row, counts) in overlaps.iter_mut().zip(counts.chunks(vectors.len())) {
-        row[..counts.len()].copy_from_slice(counts);
-    }
-    overlaps
+/// The centroids before and after a move, their correlations and the points. Elkan's bounds are capped by `--memory`.
+pub fn bytes(params: &Params, frames: usize) -> [usize; 2] {
+    let (points, centroids) = (params.max_substructures, params.centroids.min(params.max_substructures));
+    let centroid = ((points / centroids).ilog2() as usize + 2) * BitMatrix::row_bytes(frames);
+    let fixed =
+        2 * centroids * centroid + 3 * size_of::<f64>() * centroids * centroids + points * POINT_BYTES;
+    [fixed, size_of::<f32>() * points * centroids]
 }
 
 pub struct Clustering {
@@ -57,78 +43,65 @@ pub struct Clustering {
     pub linkage: Vec<Merge>,
     /// Each centroid's cluster. Cluster 0 has the most substructures.
     pub centroid_cluster: Vec<usize>,
+    /// Each substructure's cluster.
+    pub members: Vec<usize>,
 }
 
 impl Clustering {
     pub fn clusters(&self) -> usize {
         self.centroid_cluster.iter().max().map_or(0, |last| last + 1)
     }
-
-    /// Each substructure's cluster.
-    pub fn members(&self) -> Vec<usize> {
-        self.labels.iter().map(|&label| self.centroid_cluster[label]).collect()
-    }
 }
 
 pub fn cluster(
     edges: &Edges,
     substructures: &[Substructure],
-    options: &Options,
+    params: &Params,
     stages: &mut Stages,
 ) -> Result<Clustering> {
     let (points, seed, room) = (Points { edges, substructures }, stages.seed(), stages.memory() / 2);
-    let mut overlaps = Overlaps::new();
-    let seeds = stages.run("seeding", &options.centroids, |stage| {
-        let (seeds, counted) = seeding::choose(points, options.centroids, seed, room, stage)?;
-        overlaps = counted;
-        Ok(seeds)
+    // What a stage leaves for the next is lost with a checkpoint, and is then made anew.
+    let (mut overlaps, mut centroids) = (Overlaps::new(), Vec::new());
+    let seeds = stages.run("seeding", &params.centroids, |stage| {
+        seeding::choose(points, params.centroids, seed, room, &mut overlaps, stage)
     })?;
-    let mut centroids = None;
-    let (labels, iterations) = stages.run("lloyd", &(), |stage| {
-        let (labels, iterations, fitted) = lloyd::fit(points, &seeds, overlaps, room, stage)?;
-        centroids = Some(fitted);
-        Ok((labels, iterations))
-    })?;
+    let (labels, iterations) = stages
+        .run("lloyd", &(), |stage| lloyd::fit(points, &seeds, overlaps, room, &mut centroids, stage))?;
     let correlation = stages.run("correlation", &(), |stage| {
-        let centroids = centroids.map_or_else(|| Centroid::of_labels(points, &labels, stage.team()), Ok)?;
-        correlate(&centroids, edges.frames, stage)
+        if centroids.is_empty() {
+            centroids = Centroid::of_labels(points, &labels, stage.team())?;
+        }
+        correlate(&centroids, edges, stage)
+    })?;
+    let linkage = stages.run("linkage", &(), |stage| {
+        stage.team().on_root(|| Ok(ward::linkage(correlation.nrows(), |i, j| 1.0 - correlation[(i, j)])))
     })?;
 
-    let distance = |i: usize, j: usize| 1.0 - correlation[(i, j)];
-    let linkage = stages.team().on_root(|| Ok(ward::linkage(correlation.nrows(), distance)))?;
-    let branches = ward::cut(&linkage, options.clusters);
-    let mut by_size: Vec<(isize, usize)> =
-        (0..options.clusters.min(branches.len())).map(|branch| (0, branch)).collect();
-    labels.iter().for_each(|&label| by_size[branches[label]].0 -= 1);
-    by_size.sort_unstable();
-    let centroid_cluster = branches
-        .iter()
-        .filter_map(|&branch| by_size.iter().position(|&(_, other)| other == branch))
-        .collect();
-    Ok(Clustering { seeds, labels, iterations, correlation, linkage, centroid_cluster })
+    let (branches, mut sizes) = (ward::cut(&linkage, params.clusters), vec![0; params.clusters]);
+    labels.iter().for_each(|&label| sizes[branches[label]] += 1);
+    let order = |branch: usize| (Reverse(sizes[branch]), branch);
+    let rank = |&branch: &usize| (0..sizes.len()).filter(|&other| order(other) < order(branch)).count();
+    let centroid_cluster: Vec<usize> = branches.iter().map(rank).collect();
+    let members = labels.iter().map(|&label| centroid_cluster[label]).collect();
+    Ok(Clustering { seeds, labels, iterations, correlation, linkage, centroid_cluster, members })
 }
 
 /// Pearson's correlation between all centroids, over the frames.
-fn correlate(centroids: &[Centroid], frames: usize, stage: &mut Stage) -> Result<Array2<f64>> {
+fn correlate(centroids: &[Centroid], edges: &Edges, stage: &mut Stage) -> Result<Array2<f64>> {
     // A few rows at a time, so that each centroid is fetched from memory once for all of them.
     let strips: Vec<_> = blocks(centroids.len(), 8).into_iter().rev().collect();
     let values = stage.map_balanced(strips.len(), |strip| {
-        let rows = &centroids[strips[strip].clone()];
-        let columns = centroids[..strips[strip].end].iter();
-        Ok(columns
-            .flat_map(|column| rows.iter().map(|row| row.correlation(column, frames)))
-            .collect::<Vec<f64>>())
+        let rows = &strips[strip];
+        let of = |(column, row): (usize, usize)| {
+            centroids[rows.start + row].correlation(&centroids[column], edges)
+        };
+        Ok(Array2::from_shape_fn((rows.end, rows.len()), of))
     })?;
     let mut correlation = Array2::zeros((centroids.len(), centroids.len()));
     for (rows, values) in strips.into_iter().zip(values) {
-        for (place, value) in values.into_iter().enumerate() {
-            let (row, column) = (rows.start + place % rows.len(), place / rows.len());
-            (correlation[(row, column)], correlation[(column, row)]) = (value, value);
-        }
+        correlation.slice_mut(s![..rows.end, rows.clone()]).assign(&values);
+        correlation.slice_mut(s![rows.clone(), ..rows.end]).assign(&values.t());
     }
     correlation.diag_mut().fill(1.0);
     Ok(correlation)
 }
-
-#[cfg(test)]
-mod tests;

@@ -3,8 +3,12 @@
 use rand::RngExt;
 
 use super::*;
-use crate::numerics::bits::{BitMatrix, ones};
+use crate::numerics::bits::{Kernel, ones};
 use crate::numerics::random::stream;
+
+fn in_stage<T>(work: impl FnOnce(&mut Stage) -> Result<T>) -> T {
+    Stages::detached(0).run_unsaved("test", work).unwrap()
+}
 
 fn dense(edges: &Edges, substructure: &Substructure) -> Vec<i64> {
     let has = |edge: u32, frame: usize| edges.row(edge)[frame / 64] >> (frame % 64) & 1 == 1;
@@ -60,18 +64,12 @@ fn bounds_of_any_size_give_the_labels_of_the_plain_iteration() {
         let points = Points { edges: &edges, substructures: &substructures };
         let vectors: Vec<_> = substructures.iter().map(|substructure| dense(&edges, substructure)).collect();
         for room in [0, 4 * len * 5, 1 << 30] {
-            let (mut seeds, overlaps) = Stages::detached(0)
-                .run_unsaved("seeds", |stage| seeding::choose(points, wanted, 0, room, stage))
-                .unwrap();
+            let mut overlaps = Overlaps::new();
+            let mut seeds = in_stage(|stage| seeding::choose(points, wanted, 0, room, &mut overlaps, stage));
             let check = |seeds: &[usize], overlaps| {
-                let fitted = Stages::detached(0)
-                    .run_unsaved("lloyd", |stage| lloyd::fit(points, seeds, overlaps, room, stage))
-                    .unwrap();
-                assert_eq!(
-                    (fitted.0, fitted.1),
-                    plain_lloyd(&vectors, seeds),
-                    "{frames} frames, {room} bytes"
-                );
+                let fitted =
+                    in_stage(|stage| lloyd::fit(points, seeds, overlaps, room, &mut Vec::new(), stage));
+                assert_eq!(fitted, plain_lloyd(&vectors, seeds), "{frames} frames, {room} bytes");
             };
             assert!(size_of_val(&overlaps.concat()[..]) <= room);
             check(&seeds, overlaps);
@@ -89,16 +87,14 @@ fn seeds_are_drawn_by_squared_distance_and_never_repeat_a_vector() {
         .into_iter()
         .enumerate()
         .for_each(|(row, word)| occurrence.row_mut(row)[0] = word);
-    let edges = Edges::new(vec![[1, 0], [2, 0]], 2, 8, Vec::new(), occurrence);
+    let edges = Edges::new(vec![[1, 0], [2, 0]], 2, 8, occurrence, Kernel::fastest());
     let single =
         |edge: u32| Substructure { edges: vec![edge, edge], support: ones(edges.row(edge)).count() as u32 };
     let substructures: Vec<_> = (0..4).map(single).collect();
     let points = Points { edges: &edges, substructures: &substructures };
     let mut after_the_first = [0.0f64; 4];
     for seed in 0..4000 {
-        let (seeds, _) = Stages::detached(0)
-            .run_unsaved("seeds", |stage| seeding::choose(points, 4, seed, 0, stage))
-            .unwrap();
+        let seeds = in_stage(|stage| seeding::choose(points, 4, seed, 0, &mut Overlaps::new(), stage));
         assert_eq!(seeds.len(), 3);
         after_the_first[seeds[1]] += f64::from(seeds[0] == 0);
     }

@@ -1,13 +1,12 @@
-//! Which edges are frequent together: from the census's links, or counted anew if they did not fit in memory.
+//! Which edges are frequent together: from the list of links, or counted anew if they did not fit in memory.
 
-use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use rayon::prelude::*;
 
-use super::census::Link;
-use crate::analyses::fsc::Edges;
-use crate::numerics::bits::{Kernel, PANEL_ROWS, Panel};
+use super::links::Link;
+use crate::analyses::fsc::edges::Edges;
+use crate::numerics::bits::{PANEL_ROWS, Panel};
 
 /// An edge's partner, after the support of the two.
 pub type Partner = (Reverse<u32>, u32);
@@ -32,8 +31,7 @@ impl<'a> Graph<'a> {
     pub fn new(edges: &'a Edges, links: Option<Vec<Link>>) -> Self {
         let Some(links) = links else {
             let mut panel = Panel::zeros(edges.len().div_ceil(PANEL_ROWS), edges.frames.div_ceil(64));
-            (0..edges.len())
-                .for_each(|edge| panel.set_row(edge / PANEL_ROWS, edge % PANEL_ROWS, edges.row(edge as u32)));
+            (0..edges.len()).for_each(|edge| panel.set_row(edge, edges.row(edge as u32)));
             return Self { edges, partners: Partners::Counted(panel) };
         };
         let mut partners = vec![Vec::new(); edges.len()];
@@ -63,19 +61,18 @@ impl<'a> Graph<'a> {
         order.into_iter().map(|(_, edge)| edge).collect()
     }
 
-    pub fn partners(&self, edge: u32, min_count: u32) -> Cow<'_, [Partner]> {
+    /// Highest support first, however they are found: a paused search goes on by their order.
+    pub fn partners(&self, edge: u32, min_count: u32) -> Vec<Partner> {
         match &self.partners {
             Partners::Listed(partners) => frequent(&partners[edge as usize], min_count).into(),
             Partners::Counted(panel) => {
                 let mut counts = vec![0; panel.groups() * PANEL_ROWS];
-                Kernel::current().count_panel(&[self.edges.row(edge)], panel, &mut counts);
+                self.edges.kernel.count_panel(&[self.edges.row(edge)], panel, &mut counts);
                 counts[edge as usize] = 0;
-                counts
-                    .into_iter()
-                    .map(Reverse)
-                    .zip(0..)
-                    .filter(|&(Reverse(count), _)| count >= min_count)
-                    .collect()
+                let all = counts.into_iter().map(Reverse).zip(0..);
+                let mut partners: Vec<_> = all.filter(|&(Reverse(count), _)| count >= min_count).collect();
+                partners.sort_unstable();
+                partners
             }
         }
     }

@@ -1,19 +1,25 @@
 //! Mining at a descending series of supports, until one breaks a rule.
 
+use std::time::Instant;
+
 use serde::{Deserialize, Serialize};
 
-use super::CHANCE_LIMIT;
-use super::census::{FEWEST_LINKS, LINK_BYTES, Request, count_chance_links, count_links};
 use super::graph::Graph;
-use super::search::{Kind, Search};
-use crate::analyses::fsc::{Edges, Substructure};
+use super::links::{FEWEST_LINKS, LINK_BYTES, LinkQuery, count_chance_links, count_links};
+use super::search::{PatternKind, Remainder, Search};
+use crate::analyses::fsc::edges::{Edges, Substructure};
 use crate::error::Result;
-use crate::parallel::Team;
+use crate::parallel::TIME_SLICE;
 use crate::store::{Stage, Stages};
+
+/// The largest chance share that `--support auto` accepts.
+pub const CHANCE_LIMIT: f64 = 0.05;
+/// The starting edges that are offered to the ranks for one time slice.
+const MOST_STARTS: usize = 1 << 14;
 
 /// What one support gave.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Step {
+pub struct ScanStep {
     pub support: f64,
     pub min_count: u32,
     /// `None` if the step was given up: for too many, or unsearched for its chance share.
@@ -23,15 +29,14 @@ pub struct Step {
     pub chance_links: u64,
 }
 
-impl Step {
+impl ScanStep {
     pub fn chance_share(&self) -> f64 {
         self.chance_links as f64 / self.links.max(1) as f64
     }
 }
 
-#[derive(Serialize)]
-pub struct Rules {
-    pub kind: Kind,
+pub struct ScanRules {
+    pub kind: PatternKind,
     /// Descending shares of the frames, each with its count.
     pub supports: Vec<(f64, u32)>,
     /// A step with more substructures ends the scan.
@@ -40,29 +45,21 @@ pub struct Rules {
     pub limit: usize,
 }
 
-impl Rules {
-    fn are_broken_by(&self, step: &Step) -> bool {
-        step.substructures
-            .is_none_or(|count| count > self.target || (count > 0 && step.chance_share() > CHANCE_LIMIT))
-    }
-}
-
-/// During a search each rank holds only the substructures that it found itself.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Scan {
-    pub steps: Vec<Step>,
+    pub steps: Vec<ScanStep>,
     /// The step to use, with its substructures in no order.
     pub kept: Option<(usize, Vec<Substructure>)>,
     is_over: bool,
-    underway: Option<Underway>,
+    underway: Option<PartialSearch>,
 }
 
 /// The search at the next step, part of the way through.
-#[derive(Clone, Serialize, Deserialize)]
-struct Underway {
+#[derive(Serialize, Deserialize)]
+struct PartialSearch {
     /// Saved, because it depends on whether the links fitted in memory.
     order: Vec<u32>,
-    started: usize,
+    pending: Vec<Remainder>,
     found: Vec<Substructure>,
 }
 
@@ -70,76 +67,46 @@ struct Underway {
 ///
 /// How low the scan will go is not known beforehand, and low supports have billions of links. So a round
 /// counts as many supports as give a modest number of links, and the next round allows more. One is usual.
-pub fn scan(edges: &Edges, rules: &Rules, label: &str, stages: &mut Stages) -> Result<Scan> {
+pub fn scan(edges: &Edges, rules: &ScanRules, label: &str, stages: &mut Stages) -> Result<Scan> {
     let thresholds: Vec<u32> = rules.supports.iter().map(|&(_, count)| count).collect();
     let room = FEWEST_LINKS.max(stages.memory() / 4 / LINK_BYTES);
+    let key = (rules.kind.patterns.word(), rules.kind.connected, &rules.supports, rules.target, rules.limit);
     let (mut scan, mut budget, mut round) = (Scan::default(), FEWEST_LINKS, 0);
     while !scan.is_over {
         round += 1;
         let name = |stage: &str| {
             if round == 1 { format!("{stage}{label}") } else { format!("{stage}{label} {round}") }
         };
-        let left = &thresholds[scan.steps.len()..];
-        let request = Request {
-            thresholds: left,
-            required: left.partition_point(|&count| count == left[0]),
-            budget,
-            room,
-        };
-        let census = stages.run(&name("edge pairs"), &left, |stage| count_links(edges, &request, stage))?;
-        let (covered, seed) = (&left[..census.counts.len()], stages.seed());
+        let (first, left) = (scan.steps.len(), &thresholds[scan.steps.len()..]);
+        let required = left.partition_point(|&count| count == left[0]);
+        let query = LinkQuery { thresholds: left, required, budget, room };
+        let real = stages.run(&name("edge pairs"), &left, |stage| count_links(edges, None, &query, stage))?;
+        let (covered, seed) = (&left[..real.counts.len()], stages.seed());
         let chance = stages
             .run(&name("control"), &covered, |stage| count_chance_links(edges, covered, seed, stage))?;
-        let first = scan.steps.len();
-        let steps: Vec<Step> = (rules.supports[first..].iter().zip(census.counts).zip(chance))
-            .map(|((&(support, min_count), links), chance_links)| Step {
-                support,
-                min_count,
-                substructures: Some(0),
-                links,
-                chance_links,
-            })
-            .collect();
-        scan = stages.run(&name("search"), rules, |stage| {
-            let mut scan = stage.resume()?.unwrap_or(scan).shared_out(stage.team());
-            let graph = Graph::new(edges, census.links);
-            while let Some(&step) = steps.get(scan.steps.len() - first).filter(|_| !scan.is_over) {
+        scan = stages.run(&name("search"), &key, |stage| {
+            let (mut scan, graph) = (stage.resume()?.unwrap_or(scan), Graph::new(edges, real.list));
+            while !scan.is_over && scan.steps.len() < first + covered.len() {
+                let (place, (support, min_count)) = (scan.steps.len(), rules.supports[scan.steps.len()]);
+                let (links, chance_links) = (real.counts[place - first], chance[place - first]);
+                let step = ScanStep { support, min_count, substructures: Some(0), links, chance_links };
                 scan.take(step, &graph, rules, stage)?;
             }
-            scan.gathered(stage.team())
+            Ok(scan)
         })?;
         budget = room.min(8 * budget);
     }
     Ok(scan)
 }
 
-/// Collective. Each of the ranks' counts, added up.
-fn totals<const N: usize>(counts: [usize; N], team: &Team) -> Result<[usize; N]> {
-    let mut counts = counts.map(|count| count as u64);
-    team.sum(&mut counts)?;
-    Ok(counts.map(|count| count as usize))
-}
-
 impl Scan {
-    fn lists(&mut self) -> impl Iterator<Item = &mut Vec<Substructure>> {
-        let kept = self.kept.iter_mut().map(|(_, kept)| kept);
-        kept.chain(self.underway.iter_mut().map(|underway| &mut underway.found))
-    }
-
-    fn shared_out(mut self, team: &Team) -> Self {
-        self.lists().for_each(|list| *list = list.drain(team.share(list.len())).collect());
-        self
-    }
-
-    /// Collective.
-    fn gathered(mut self, team: &Team) -> Result<Self> {
-        for list in self.lists() {
-            *list = team.concat(std::mem::take(list))?;
-        }
-        Ok(self)
-    }
-
-    fn take(&mut self, mut step: Step, graph: &Graph, rules: &Rules, stage: &mut Stage) -> Result<()> {
+    fn take(
+        &mut self,
+        mut step: ScanStep,
+        graph: &Graph,
+        rules: &ScanRules,
+        stage: &mut Stage,
+    ) -> Result<()> {
         let place = self.steps.len();
         if let Some(last) = self.steps.last().filter(|last| last.min_count == step.min_count) {
             step.substructures = last.substructures;
@@ -148,10 +115,11 @@ impl Scan {
             (step.substructures, self.is_over) = (None, true);
         } else if step.links > 0 {
             let found = self.search(step.min_count, graph, rules, stage)?;
-            step.substructures = found.as_ref().map(|&(count, _)| count);
-            self.is_over = rules.are_broken_by(&step);
-            if let Some((_, found)) =
-                found.filter(|&(count, _)| count > 0 && (!self.is_over || self.kept.is_none()))
+            step.substructures = found.as_ref().map(Vec::len);
+            let is_chancy = |count| count > 0 && step.chance_share() > CHANCE_LIMIT;
+            self.is_over = step.substructures.is_none_or(|count| count > rules.target || is_chancy(count));
+            if let Some(found) =
+                found.filter(|found| !found.is_empty() && (!self.is_over || self.kept.is_none()))
             {
                 self.kept = Some((place, found));
             }
@@ -161,42 +129,44 @@ impl Scan {
         Ok(())
     }
 
-    /// The number of substructures at `min_count` and this rank's part of them, or `None` if there are too many.
+    /// The substructures at `min_count`, or `None` if there are too many.
     fn search(
         &mut self,
         min_count: u32,
         graph: &Graph,
-        rules: &Rules,
+        rules: &ScanRules,
         stage: &mut Stage,
-    ) -> Result<Option<(usize, Vec<Substructure>)>> {
-        let limit = if self.kept.is_some() { rules.target } else { rules.limit };
-        let fresh = || Underway { order: graph.starting_order(min_count), started: 0, found: Vec::new() };
-        let mut underway = self.underway.take().unwrap_or_else(fresh);
-        let search = Search::new(graph, rules.kind, min_count, &underway.order);
+    ) -> Result<Option<Vec<Substructure>>> {
+        let (team, limit) = (stage.team(), if self.kept.is_some() { rules.target } else { rules.limit });
         // The work grows about as the count does, so the count is the best guess at the scan's progress.
-        let earlier = self.kept.as_ref().and_then(|&(place, _)| self.steps[place].substructures);
-        let earlier = earlier.map(|count| count as f64 / rules.target as f64);
-        let team = stage.team();
-        let [mut count] = totals([underway.found.len()], team)?;
-        while underway.started < underway.order.len() {
-            let wave = stage.next_wave(underway.started..underway.order.len())?;
-            search.allow(limit - count);
-            underway.started = wave.end;
-            let mine = team.map_on_demand(wave, |place| Ok(search.starting_at(underway.order[place])))?;
-            let abandoned = mine.iter().filter(|(_, found)| found.is_none()).count();
-            underway.found.extend(mine.into_iter().filter_map(|(_, found)| found).flatten());
-            let [found, abandoned] = totals([underway.found.len(), abandoned], team)?;
-            if abandoned > 0 || found > limit {
+        let earlier = self.kept.as_ref().map(|(_, kept)| kept.len() as f64 / rules.target as f64);
+        loop {
+            let PartialSearch { order, pending, found } = self.underway.get_or_insert_with(|| {
+                let order = graph.starting_order(min_count);
+                let pending = order.iter().map(|&start| Remainder { start, path: Vec::new() }).collect();
+                PartialSearch { order, pending, found: Vec::new() }
+            });
+            if pending.is_empty() {
+                return Ok(self.underway.take().map(|underway| underway.found));
+            }
+            let (wave, deadline) = (0..pending.len().min(MOST_STARTS), Instant::now() + TIME_SLICE);
+            let search = Search::new(graph, rules.kind, min_count, order, limit - found.len(), deadline);
+            let mine = team.map_on_demand(wave.clone(), |place| {
+                let (waits, remainder) = (place > 0 && search.must_pause(deadline), pending[place].clone());
+                Ok(if waits { (Vec::new(), Some(remainder)) } else { search.advance(remainder) })
+            })?;
+            // Counted before they are sent, because every rank may have found as many as are allowed.
+            let mut count = [mine.iter().map(|(_, (more, _))| more.len() as u64).sum()];
+            team.sum(&mut count)?;
+            if found.len() + count[0] as usize > limit {
+                self.underway = None;
                 return Ok(None);
             }
-            count = found;
-            let progress = earlier.unwrap_or(
-                underway.started as f64 / underway.order.len() as f64 / rules.supports.len() as f64,
-            );
-            self.underway = Some(underway);
-            stage.tick_with(progress, || self.clone().gathered(team))?;
-            underway = self.underway.take().expect("lent for the tick");
+            let (more, left): (Vec<_>, Vec<_>) = team.in_order(mine)?.into_iter().unzip();
+            found.extend(more.into_iter().flatten());
+            pending.splice(wave, left.into_iter().flatten());
+            let share = (1.0 - pending.len() as f64 / order.len() as f64) / rules.supports.len() as f64;
+            stage.tick(earlier.unwrap_or(share), self)?;
         }
-        Ok(Some((count, underway.found)))
     }
 }

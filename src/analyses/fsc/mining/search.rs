@@ -6,37 +6,52 @@
 //! - closure: a candidate that occurs in all the set's frames joins at once;
 //! - if an excluded edge does, nothing below the node is closed or maximal;
 //! - look-ahead, for maximal sets: if all the candidates left are frequent together, only their union counts.
+//!
+//! One tree can take minutes, so a search pauses at its deadline. It goes on later by retracing its path.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::graph::Graph;
-use crate::analyses::fsc::params::Patterns;
-use crate::analyses::fsc::{Edges, Substructure};
-use crate::numerics::bits::{BitMatrix, Kernel, and_assign, and_into};
+use crate::analyses::fsc::Patterns;
+use crate::analyses::fsc::edges::{Edges, Substructure};
+use crate::numerics::bits::{BitMatrix, and_assign, and_into};
 
 /// With fewer candidates, packing the rows into the starting edge's frames costs more than it saves.
 const PROJECT_FROM: usize = 12;
 /// Excluded edges are tried this many at a time, since one may settle the matter.
 const BATCH: usize = 8;
+/// The branches between two looks at the clock.
+const BRANCHES_A_LOOK: usize = 8;
 
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Kind {
+#[derive(Clone, Copy, Debug)]
+pub struct PatternKind {
     pub patterns: Patterns,
     pub connected: bool,
 }
 
-/// What the searches from all starting edges share at one support.
+/// What is left of the search from one starting edge.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Remainder {
+    pub start: u32,
+    /// The branch to take at each node on the way to where it paused, deepest first. Empty at the outset.
+    pub path: Vec<usize>,
+}
+
+/// What the searches from all starting edges share at one support, until they pause.
 pub struct Search<'a> {
     graph: &'a Graph<'a>,
-    kind: Kind,
+    kind: PatternKind,
     min_count: u32,
     /// Each edge's place in the starting order.
     places: Vec<u32>,
-    /// How many more substructures may be found, plus one. At zero the search is abandoned.
-    allowance: AtomicUsize,
+    deadline: Instant,
+    /// They also pause once this rank has found more than `allowed` substructures.
+    allowed: usize,
+    found: AtomicUsize,
 }
 
 /// Partners of the starting edge that occur in the same frames of it, and so always go together.
@@ -47,34 +62,33 @@ struct Item<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(graph: &'a Graph, kind: Kind, min_count: u32, order: &[u32]) -> Self {
+    pub fn new(
+        graph: &'a Graph,
+        kind: PatternKind,
+        min_count: u32,
+        order: &[u32],
+        allowed: usize,
+        deadline: Instant,
+    ) -> Self {
         let mut places = vec![0; graph.edges.len()];
         (0..).zip(order).for_each(|(place, &edge)| places[edge as usize] = place);
-        Self { graph, kind, min_count, places, allowance: AtomicUsize::new(usize::MAX) }
+        Self { graph, kind, min_count, places, deadline, allowed, found: AtomicUsize::new(0) }
     }
 
-    /// Abandons the search once this rank has found more than `count` further substructures.
-    pub fn allow(&self, count: usize) {
-        self.allowance.store(count + 1, Ordering::Relaxed);
+    pub fn must_pause(&self, deadline: Instant) -> bool {
+        self.found.load(Ordering::Relaxed) > self.allowed || Instant::now() > deadline
     }
 
-    fn is_abandoned(&self) -> bool {
-        self.allowance.load(Ordering::Relaxed) == 0
-    }
-
-    /// The substructures whose first edge in the starting order is `start`; `None` if there are too many.
-    pub fn starting_at(&self, start: u32) -> Option<Vec<Substructure>> {
-        if self.is_abandoned() {
-            return None;
-        }
-        let (edges, kernel) = (self.graph.edges, Kernel::current());
+    /// More of the substructures whose first edge in the starting order is `start`, and what is then left.
+    pub fn advance(&self, Remainder { start, path }: Remainder) -> (Vec<Substructure>, Option<Remainder>) {
+        let (edges, began) = (self.graph.edges, Instant::now());
         let partners = self.graph.partners(start, self.min_count);
         let is_earlier = |edge: u32| self.places[edge as usize] < self.places[start as usize];
         let later = partners.iter().filter(|&&(_, edge)| !is_earlier(edge)).count();
         let support = edges.supports[start as usize];
         let is_covered = || partners.iter().any(|&(shared, edge)| shared.0 == support && is_earlier(edge));
         if later == 0 || (!self.kind.connected && is_covered()) {
-            return Some(Vec::new());
+            return (Vec::new(), None);
         }
 
         let partners: Vec<u32> = partners.iter().map(|&(_, edge)| edge).collect();
@@ -83,9 +97,9 @@ impl<'a> Search<'a> {
         let projects = later >= PROJECT_FROM;
         if projects {
             projected.reshape(rows.len(), BitMatrix::width_for(support as usize));
-            rows.iter()
-                .enumerate()
-                .for_each(|(place, row)| kernel.project(projected.row_mut(place), row, rows[0]));
+            for (place, row) in rows.iter().enumerate() {
+                edges.kernel.project(projected.row_mut(place), row, rows[0]);
+            }
             rows = projected.all_rows();
         }
 
@@ -106,26 +120,28 @@ impl<'a> Search<'a> {
 
         let atoms =
             if self.kind.connected { edges.pairs.last().map_or(0, |&[i, _]| i as usize + 1) } else { 0 };
-        let mut walk = Walk {
+        let mut traversal = Traversal {
             search: self,
             edges,
-            kernel,
             items: &items,
             set: Vec::new(),
             uses: vec![0; atoms],
             spare: Vec::new(),
             found: Vec::new(),
+            path,
+            branches: 0,
+            // At least as long as it took to prepare, which has to be done again after a pause.
+            deadline: self.deadline.max(Instant::now() + began.elapsed()),
         };
-        walk.add_edge(start);
-        walk.visit(rows[0], support, &candidates, &excluded);
-        (!self.is_abandoned()).then_some(walk.found)
+        traversal.add_edge(start);
+        traversal.visit(rows[0], support, &candidates, &excluded);
+        (traversal.found, (!traversal.path.is_empty()).then_some(Remainder { start, path: traversal.path }))
     }
 }
 
-struct Walk<'a> {
+struct Traversal<'a> {
     search: &'a Search<'a>,
     edges: &'a Edges,
-    kernel: Kernel,
     items: &'a [Item<'a>],
     set: Vec<u32>,
     /// In a connected search, how many of the set's edges end at each atom.
@@ -133,9 +149,13 @@ struct Walk<'a> {
     /// Rows for reuse.
     spare: Vec<BitMatrix>,
     found: Vec<Substructure>,
+    /// Used up on the way down to where the search had paused, and made anew on the way up from a pause.
+    path: Vec<usize>,
+    branches: usize,
+    deadline: Instant,
 }
 
-impl Walk<'_> {
+impl Traversal<'_> {
     fn add_edge(&mut self, edge: u32) {
         self.set.push(edge);
         if self.search.kind.connected {
@@ -171,7 +191,7 @@ impl Walk<'_> {
     ) -> impl Iterator<Item = (u32, usize)> + use<'i> {
         let (mut rows, mut counts) = ([frames; BATCH], [0; BATCH]);
         rows.iter_mut().zip(batch).for_each(|(row, &item)| *row = self.items[item].row);
-        self.kernel.count_into(&[frames], &rows[..batch.len()], &mut counts);
+        self.edges.kernel.count_into(&[frames], &rows[..batch.len()], &mut counts);
         counts.into_iter().zip(batch.iter().copied())
     }
 
@@ -193,10 +213,7 @@ impl Walk<'_> {
             let mut edges = self.set.clone();
             edges.sort_unstable();
             self.found.push(Substructure { edges, support });
-            _ = self
-                .search
-                .allowance
-                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(1));
+            self.search.found.fetch_add(1, Ordering::Relaxed);
         }
     }
 
@@ -226,7 +243,8 @@ impl Walk<'_> {
             }
             line.push(item);
         }
-        if self.search.kind.patterns == Patterns::Closed {
+        let resumed = self.path.pop();
+        if self.search.kind.patterns == Patterns::Closed && resumed.is_none() {
             self.keep(support);
         }
         // Rare candidates first: their branches are short, and what is left is more often frequent together.
@@ -236,16 +254,26 @@ impl Walk<'_> {
 
         let mut scratch = self.spare.pop().unwrap_or_else(|| BitMatrix::zeros(1, frames.len()));
         let (narrowed, size) = (scratch.row_mut(0), self.set.len());
-        for (place, &(count, item)) in (first..).zip(&candidates[..branches]) {
-            let (excluded, rest) = line.split_at(place);
-            if self.search.is_abandoned() || self.look_ahead(frames, rest, excluded, narrowed) {
+        for (branch, &(count, item)) in candidates[..branches].iter().enumerate().skip(resumed.unwrap_or(0)) {
+            let (excluded, rest) = line.split_at(first + branch);
+            // Only new branches count, so that a search always gets further.
+            self.branches += usize::from(self.path.is_empty());
+            let pauses = self.branches % BRANCHES_A_LOOK == BRANCHES_A_LOOK - 1
+                && self.search.must_pause(self.deadline);
+            if !pauses {
+                if self.look_ahead(frames, rest, excluded, narrowed) {
+                    break;
+                }
+                self.shrink_to(size);
+                and_into(narrowed, frames, self.items[item].row);
+                self.add(item);
+                self.visit(narrowed, count, &rest[1..], excluded);
+                self.shrink_to(size);
+            }
+            if pauses || !self.path.is_empty() {
+                self.path.push(branch);
                 break;
             }
-            self.shrink_to(size);
-            and_into(narrowed, frames, self.items[item].row);
-            self.add(item);
-            self.visit(narrowed, count, &rest[1..], excluded);
-            self.shrink_to(size);
         }
         self.spare.push(scratch);
     }
@@ -269,7 +297,7 @@ impl Walk<'_> {
             for &item in waiting {
                 if !self.touches(item) {
                     passed_over.push(item);
-                } else if self.kernel.count(narrowed, self.items[item].row) < self.search.min_count {
+                } else if self.edges.kernel.count(narrowed, self.items[item].row) < self.search.min_count {
                     return false;
                 } else {
                     and_assign(narrowed, self.items[item].row);
@@ -282,7 +310,7 @@ impl Walk<'_> {
             retried = std::mem::take(&mut passed_over);
             waiting = &retried;
         }
-        self.conclude(narrowed, self.kernel.count(narrowed, narrowed), excluded);
+        self.conclude(narrowed, self.edges.kernel.count(narrowed, narrowed), excluded);
         true
     }
 }

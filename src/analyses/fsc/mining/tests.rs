@@ -1,22 +1,22 @@
 //! The miner against a search that tries every set.
 
+use std::time::Instant;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::census::{Request, count_chance_links, count_links};
 use super::graph::Graph;
-use super::scan::{Rules, scan};
-use super::search::{Kind, Search};
-use crate::analyses::fsc::params::Patterns;
-use crate::analyses::fsc::{Edges, Substructure};
-use crate::numerics::bits::{BitMatrix, ones};
-use crate::store::Stages;
+use super::links::{LinkQuery, count_chance_links, count_links};
+use super::search::{Remainder, Search};
+use super::*;
+use crate::analyses::fsc::Patterns;
+use crate::numerics::bits::{BitMatrix, Kernel, ones};
 
-const KINDS: [Kind; 4] = [
-    Kind { patterns: Patterns::Maximal, connected: false },
-    Kind { patterns: Patterns::Maximal, connected: true },
-    Kind { patterns: Patterns::Closed, connected: false },
-    Kind { patterns: Patterns::Closed, connected: true },
+const KINDS: [PatternKind; 4] = [
+    PatternKind { patterns: Patterns::Maximal, connected: false },
+    PatternKind { patterns: Patterns::Maximal, connected: true },
+    PatternKind { patterns: Patterns::Closed, connected: false },
+    PatternKind { patterns: Patterns::Closed, connected: true },
 ];
 
 fn support(edges: &Edges, set: &[u32]) -> u32 {
@@ -35,7 +35,7 @@ fn is_connected(edges: &Edges, set: &[u32]) -> bool {
 }
 
 /// Every frequent set, then the definitions. A connected set with a connected superset has one that is larger by one edge.
-fn brute_force(edges: &Edges, kind: Kind, min_count: u32) -> Vec<Substructure> {
+fn brute_force(edges: &Edges, kind: PatternKind, min_count: u32) -> Vec<Substructure> {
     let all = 0..edges.len() as u32;
     let (mut frequent, mut next) = (vec![Vec::new()], 0);
     while let Some(set) = frequent.get(next).cloned() {
@@ -60,20 +60,47 @@ fn brute_force(edges: &Edges, kind: Kind, min_count: u32) -> Vec<Substructure> {
     kept
 }
 
-fn mined(edges: &Edges, kind: Kind, min_count: u32) -> Vec<Substructure> {
-    let rules = Rules { kind, supports: vec![(0.0, min_count)], target: 1 << 30, limit: 1 << 30 };
+fn mined(edges: &Edges, kind: PatternKind, min_count: u32) -> Vec<Substructure> {
+    let rules = ScanRules { kind, supports: vec![(0.0, min_count)], target: 1 << 30, limit: 1 << 30 };
     let mut found = scan(edges, &rules, "", &mut Stages::detached(0)).unwrap().kept.unwrap_or_default().1;
     found.sort();
     found
 }
 
-fn mined_without_links(edges: &Edges, kind: Kind, min_count: u32) -> Vec<Substructure> {
-    let graph = Graph::new(edges, None);
+/// With a deadline that has passed, so that it pauses whenever it can. Also gives the number of pauses.
+fn mined_without_links(edges: &Edges, kind: PatternKind, min_count: u32) -> (Vec<Substructure>, usize) {
+    let (graph, mut found, mut pauses) = (Graph::new(edges, None), Vec::new(), 0);
     let order = graph.starting_order(min_count);
-    let search = Search::new(&graph, kind, min_count, &order);
-    let mut found: Vec<_> = order.iter().flat_map(|&edge| search.starting_at(edge).unwrap()).collect();
+    let search = Search::new(&graph, kind, min_count, &order, 0, Instant::now());
+    let mut pending: Vec<_> = order.iter().map(|&start| Remainder { start, path: Vec::new() }).collect();
+    while let Some((more, left)) = pending.pop().map(|remainder| search.advance(remainder)) {
+        pauses += usize::from(left.is_some());
+        found.extend(more);
+        pending.extend(left);
+    }
     found.sort();
-    found
+    (found, pauses)
+}
+
+#[test]
+fn a_search_that_pauses_finds_the_same() {
+    let edges = Edges::random(1, 8, 2, 300, 0.2);
+    for kind in KINDS {
+        let (found, pauses) = mined_without_links(&edges, kind, 80);
+        assert!(pauses > 20 && found == mined(&edges, kind, 80), "{kind:?}, {pauses} pauses");
+    }
+}
+
+#[test]
+fn counts_are_exact_ceilings() {
+    for (percent, frames) in
+        (1..=100).flat_map(|percent| [100, 4521, 45_201, 450_000].map(|frames| (percent, frames)))
+    {
+        assert_eq!(
+            min_count(percent as f64 / 100.0, frames) as usize,
+            usize::div_ceil(percent * frames, 100)
+        );
+    }
 }
 
 proptest! {
@@ -93,7 +120,7 @@ proptest! {
         for kind in KINDS {
             let expected = brute_force(&edges, kind, min_count);
             prop_assert_eq!(&mined(&edges, kind, min_count), &expected, "{:?}", kind);
-            prop_assert_eq!(&mined_without_links(&edges, kind, min_count), &expected, "{:?}", kind);
+            prop_assert_eq!(&mined_without_links(&edges, kind, min_count).0, &expected, "{:?}", kind);
         }
     }
 }
@@ -107,7 +134,7 @@ fn a_rigid_block_of_many_edges_is_one_quick_step() {
         occurrence.row_mut(2 * pair + usize::from(frame == pair || frame >= 500))[frame / 64] |=
             1 << (frame % 64);
     }
-    let edges = Edges::new(pairs, 2, 512, Vec::new(), occurrence);
+    let edges = Edges::new(pairs, 2, 512, occurrence, Kernel::fastest());
     let block = Substructure { edges: (0..105).map(|pair| 2 * pair).collect(), support: 395 };
     for kind in &KINDS[..2] {
         assert_eq!(mined(&edges, *kind, 300), std::slice::from_ref(&block));
@@ -115,23 +142,23 @@ fn a_rigid_block_of_many_edges_is_one_quick_step() {
 }
 
 #[test]
-fn the_census_goes_as_deep_as_its_budget_allows() {
+fn links_are_counted_as_deep_as_the_budget_allows() {
     let edges = Edges::random(3, 36, 3, 200, 0.3);
     let thresholds = [55, 50, 45, 40, 30];
     let sets = (0..edges.len() as u32).flat_map(|a| (0..a).map(move |b| [a, b]));
     let supports: Vec<u32> = sets.map(|set| support(&edges, &set)).collect();
     let expected =
         thresholds.map(|threshold| supports.iter().filter(|&&support| support >= threshold).count() as u64);
-    let census = |budget: u64, room: u64| {
-        let request =
-            Request { thresholds: &thresholds, required: 2, budget: budget as usize, room: room as usize };
-        let census =
-            Stages::detached(0).run("census", &(), |stage| count_links(&edges, &request, stage)).unwrap();
-        (census.counts, census.links.map(|links| links.len() as u64))
+    let links = |budget: u64, room: u64| {
+        let query =
+            LinkQuery { thresholds: &thresholds, required: 2, budget: budget as usize, room: room as usize };
+        let links =
+            Stages::detached(0).run("links", &(), |stage| count_links(&edges, None, &query, stage)).unwrap();
+        (links.counts, links.list.map(|links| links.len() as u64))
     };
-    assert_eq!(census(expected[3], expected[3]), (expected[..4].to_vec(), Some(expected[3])));
-    assert_eq!(census(expected[3] - 1, expected[3]), (expected[..3].to_vec(), Some(expected[2])));
-    assert_eq!(census(0, expected[1] - 1), (expected[..2].to_vec(), None));
+    assert_eq!(links(expected[3], expected[3]), (expected[..4].to_vec(), Some(expected[3])));
+    assert_eq!(links(expected[3] - 1, expected[3]), (expected[..3].to_vec(), Some(expected[2])));
+    assert_eq!(links(0, expected[1] - 1), (expected[..2].to_vec(), None));
 }
 
 #[test]

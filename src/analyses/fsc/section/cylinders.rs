@@ -2,8 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::report::plot::{between, distance};
-use crate::report::{Color, Cylinder};
+use crate::report::{Color, Cylinder, between, distance};
 
 /// In Å. Longer cylinders would hide the protein.
 pub const LONGEST: f64 = 10.0;
@@ -13,14 +12,14 @@ const THICKEST: f64 = 0.28;
 const COLORS: [u32; 5] = [0xe03127, 0xf2cd1f, 0x1fa352, 0x2b5fe0, 0xd943d0];
 
 /// What all clusters' cylinders have in common.
-pub struct Rule {
+pub struct CylinderStyle {
     bins: usize,
     /// The importance below which lie a fifth of the pairs that any cluster contains.
     least: f64,
     greatest: f64,
 }
 
-impl Rule {
+impl CylinderStyle {
     pub fn new(pair_importance: &Array2<f64>, bins: usize) -> Self {
         let mut values: Vec<f64> = pair_importance.iter().copied().filter(|&value| value > 0.0).collect();
         values.sort_unstable_by(f64::total_cmp);
@@ -68,9 +67,10 @@ mod tests {
 
     #[test]
     fn area_follows_importance_and_colours_follow_the_bins() {
-        let rule = Rule::new(&array![[0.0, 0.0, 0.1, 0.2], [0.0, 0.4, 0.6, 0.8]], 5);
-        let pieces =
-            |length, edges: [f64; 5]| rule.pieces([[0.0; 3], [length, 0.0, 0.0]], edges.iter().sum(), &edges);
+        let style = CylinderStyle::new(&array![[0.0, 0.0, 0.1, 0.2], [0.0, 0.4, 0.6, 0.8]], 5);
+        let pieces = |length, edges: [f64; 5]| {
+            style.pieces([[0.0; 3], [length, 0.0, 0.0]], edges.iter().sum(), &edges)
+        };
         let [red, magenta] = pieces(8.0, [0.6, 0.0, 0.0, 0.0, 0.2])[..] else { panic!("not two pieces") };
         assert_eq!([red.color, magenta.color], [COLORS[0], COLORS[4]].map(Color::Rgb));
         assert!((red.ends[1][0] - 6.0).abs() < 1e-12 && magenta.ends == [red.ends[1], [8.0, 0.0, 0.0]]);

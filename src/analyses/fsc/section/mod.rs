@@ -1,73 +1,33 @@
 //! Frequent substructure clustering: what the clusters are, when they occur, and how they were found.
 
+mod clusters;
 mod cylinders;
 mod shapes;
 
 use ndarray::Array2;
 
+use super::datasets::*;
+use super::mining::CHANCE_LIMIT;
 use crate::error::Result;
-use crate::molecule::Topology;
 use crate::report::{Axis, Clock, Color, Dendrogram, Figure, HeatMap, Plot, Scale, Section, Trace};
 use crate::store::Stored;
 use crate::units::{percent, thousands};
+use clusters::{Clusters, MOST_SHOWN, title};
 
-/// The clusters that get panels of their own.
-const MOST_SHOWN: usize = 18;
 /// The cells on a side of a map of pairs.
 const MOST_CELLS: usize = 500;
-/// With several atoms to a residue, up to this many are named on an axis.
-const MOST_NAMED_ATOMS: usize = 30;
-
-struct Clusters {
-    shown: usize,
-    /// Of the selected atoms.
-    topology: Topology,
-    pairs: Vec<[usize; 2]>,
-    pair_importance: Array2<f64>,
-    atom_importance: Array2<f64>,
-}
-
-impl Clusters {
-    fn read(stored: &Stored) -> Result<Self> {
-        let pair_importance = stored.matrix("pair_importance")?;
-        Ok(Self {
-            shown: pair_importance.nrows().min(MOST_SHOWN),
-            topology: stored.structures("input/structure")?.topology,
-            pairs: stored.vector("pairs")?.as_chunks().0.to_vec(),
-            pair_importance,
-            atom_importance: stored.matrix("residue_importance")?,
-        })
-    }
-
-    fn has_one_atom_a_residue(&self) -> bool {
-        self.topology.atoms.len() == self.topology.residues.len()
-    }
-
-    fn atom_axis(&self) -> Axis {
-        let atoms = &self.topology.atoms;
-        if self.has_one_atom_a_residue() || atoms.len() > MOST_NAMED_ATOMS {
-            return Axis::residues(&self.topology, atoms.iter().map(|atom| atom.residue));
-        }
-        Axis::names("Atom", self.topology.atom_labels(&Vec::from_iter(0..atoms.len())))
-    }
-}
-
-fn title(cluster: usize) -> String {
-    format!("Cluster {cluster}")
-}
 
 pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
-    let (clusters, clock) = (Clusters::read(stored)?, Clock::read(stored)?);
-    let sizes = stored.matrix("dynamic_size")?;
+    let clusters = Clusters::read(stored)?;
     section.paragraph(&format!(
         "The distance of each pair of atoms is sorted into {} equally filled bins, from short to long. A substructure \
          is a local shape: a set of pairs, each in one bin, that holds in at least {} of the frames. Substructures \
          that come and go together form a cluster, however far apart they lie in the molecule.",
-        stored.number::<usize>("bins")?,
-        percent(stored.number("support")?)
+        stored.number::<usize>(BINS)?,
+        percent(stored.number(SUPPORT)?)
     ));
 
-    if clusters.shown < sizes.nrows() {
+    if clusters.shown < clusters.atom_importance.nrows() {
         section.paragraph(&format!(
             "Only the first {} clusters have panels of their own below.",
             clusters.shown
@@ -78,7 +38,7 @@ pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
     residue_map(&clusters, section)?;
     pair_maps(&clusters, section)?;
     section.heading("When they occur");
-    dynamic_sizes(&clusters, &clock, &sizes, section)?;
+    dynamic_sizes(stored, &clusters, section)?;
     tree(stored, section)?;
     support_scan(stored, section)
 }
@@ -123,12 +83,8 @@ fn pair_maps(clusters: &Clusters, section: &mut Section) -> Result<()> {
     )
 }
 
-fn dynamic_sizes(
-    clusters: &Clusters,
-    clock: &Clock,
-    sizes: &Array2<f64>,
-    section: &mut Section,
-) -> Result<()> {
+fn dynamic_sizes(stored: &Stored, clusters: &Clusters, section: &mut Section) -> Result<()> {
+    let (clock, sizes) = (Clock::read(stored)?, stored.matrix(DYNAMIC_SIZE)?);
     let panel = |cluster: usize| {
         let series = Trace::new(clock.times(), sizes.row(cluster)).color(Color::class(cluster));
         clock.plot(Axis::new("Size (pairs)")).area(series).height(72.0).title(title(cluster))
@@ -145,12 +101,11 @@ fn dynamic_sizes(
 
 fn tree(stored: &Stored, section: &mut Section) -> Result<()> {
     const SIDE: f64 = 480.0;
-    let (correlation, classes) =
-        (stored.matrix("centroid_correlation")?, stored.vector::<usize>("centroid_cluster")?);
+    let (correlation, classes) = (stored.matrix(CORRELATION)?, stored.vector::<usize>(CENTROID_CLUSTER)?);
     if classes.len() < 2 {
         return Ok(());
     }
-    let tree = Dendrogram::new(stored.matrix("linkage")?.view())?;
+    let tree = Dendrogram::new(stored.matrix(LINKAGE)?.view())?;
     let order = tree.order();
     let sorted = correlation.select(ndarray::Axis(0), &order).select(ndarray::Axis(1), &order);
     let axes =
@@ -181,31 +136,24 @@ fn tree(stored: &Stored, section: &mut Section) -> Result<()> {
 }
 
 fn support_scan(stored: &Stored, section: &mut Section) -> Result<()> {
-    let column = |name: &str, factor: f64| -> Result<Vec<f64>> {
-        let values = stored.vector::<f64>(&format!("support_scan/{name}"))?;
+    let column = |dataset, factor: f64| -> Result<Vec<f64>> {
+        let values = stored.vector::<f64>(dataset)?;
         Ok(values.into_iter().map(|value| if value < 0.0 { f64::NAN } else { factor * value }).collect())
     };
     let (support, counts, chance) =
-        (column("support", 100.0)?, column("substructures", 1.0)?, column("chance_share", 100.0)?);
+        (column(SCAN_SUPPORT, 100.0)?, column(SCAN_COUNT, 1.0)?, column(SCAN_CHANCE, 100.0)?);
 
-    let chosen = 100.0 * stored.number::<f64>("support")?;
+    let chosen = 100.0 * stored.number::<f64>(SUPPORT)?;
     let plot = |y: Axis, values: &[f64]| {
-        let line = Trace::new(&support, values).markers();
-        Plot::new(Axis::new("Support (% of frames)"), y).height(200.0).line(line).vertical_marks(
-            [chosen],
-            "Support used",
-            Color::Ink,
-        )
+        let plot = Plot::new(Axis::new("Support (% of frames)"), y).height(200.0);
+        plot.line(Trace::new(&support, values).markers()).vertical_marks([chosen], "Support used", Color::Ink)
     };
     let mut counts = plot(Axis::log("Substructures"), &counts);
     if support.len() > 1 {
-        counts = counts.horizontal_mark(stored.number("target")?, "Most wanted (--target)", Color::RED);
+        counts = counts.horizontal_mark(stored.number(TARGET)?, "Most wanted (--target)", Color::RED);
     }
-    let chance = plot(Axis::new("Chance share (%)").starting_at(0.0), &chance).horizontal_mark(
-        5.0,
-        "Acceptable up to here",
-        Color::RED,
-    );
+    let chance = plot(Axis::new("Chance share (%)").starting_at(0.0), &chance);
+    let chance = chance.horizontal_mark(100.0 * CHANCE_LIMIT, "Acceptable up to here", Color::RED);
     section.heading("How far to trust them");
     section.figure(
         "support_scan",

@@ -4,8 +4,9 @@ use std::slice;
 
 use ndarray::{Array4, Axis};
 
-use super::cylinders::{LONGEST, Rule};
-use super::{Clusters, title};
+use super::clusters::{Clusters, title};
+use super::cylinders::{CylinderStyle, LONGEST};
+use crate::analyses::fsc::datasets::*;
 use crate::error::Result;
 use crate::molecule::Topology;
 use crate::report::{Color, Coloring, Cylinder, Density, Exhibit, Scale, Section, View};
@@ -16,19 +17,23 @@ const ISO_LEVEL: f64 = 0.01;
 const MOST_PIECES: usize = 3000;
 
 pub fn write(stored: &Stored, clusters: &Clusters, section: &mut Section) -> Result<()> {
-    let structures = stored.structures("representatives")?;
-    let (topology, atoms) = (&structures.topology, stored.vector::<usize>("representative_atoms")?);
-    let bins = stored.number("bins")?;
-    let rule = Rule::new(&clusters.pair_importance, bins);
-    let densities = Densities::read(stored)?;
+    let structures = stored.structures(REPRESENTATIVES)?;
+    let (topology, atoms) = (&structures.topology, stored.vector::<usize>(REPRESENTATIVE_ATOMS)?);
+    let bins = stored.number(BINS)?;
+    let style = CylinderStyle::new(&clusters.pair_importance, bins);
+    let densities: [(_, Array4<f32>, _); 2] = [
+        ("reference", stored.array(REFERENCE_DENSITY)?, Color::BLUE),
+        ("weighted", stored.array(WEIGHTED_DENSITY)?, Color::RED),
+    ];
+    let (origins, spacing) = (stored.vector::<f64>(DENSITY_ORIGIN)?, stored.number(DENSITY_SPACING)?);
     let (mut views, mut is_thinned) = (Vec::new(), false);
     for (cluster, positions) in structures.models.iter().enumerate() {
-        let edges = stored.rows("edge_importance", cluster..cluster + 1)?.into_raw_vec_and_offset().0;
+        let edges = stored.rows(EDGE_IMPORTANCE, cluster..cluster + 1)?.into_raw_vec_and_offset().0;
         let pairs = clusters.pairs.iter().zip(clusters.pair_importance.row(cluster)).zip(edges.chunks(bins));
         let (mut cylinders, mut is_joined) = (Vec::new(), vec![false; topology.atoms.len()]);
         for ((pair, &importance), edges) in pairs {
             let pair = pair.map(|atom| atoms[atom]);
-            let pieces = rule.pieces(pair.map(|atom| positions[atom].map(f64::from)), importance, edges);
+            let pieces = style.pieces(pair.map(|atom| positions[atom].map(f64::from)), importance, edges);
             pair.iter().for_each(|&atom| is_joined[atom] |= !pieces.is_empty());
             cylinders.extend(pieces);
         }
@@ -42,8 +47,9 @@ pub fn write(stored: &Stored, clusters: &Clusters, section: &mut Section) -> Res
         let mut exhibit = Exhibit::new(topology, slice::from_ref(positions))
             .residue_coloring(&Coloring::by_value(importance, Scale::sequential("Importance")))
             .cylinders(&cylinders);
-        for (name, density) in densities.of(cluster) {
-            exhibit = exhibit.density(name, density);
+        for &(name, ref all, color) in &densities {
+            let (values, origin) = (all.index_axis(Axis(0), cluster), origins.as_chunks().0[cluster]);
+            exhibit = exhibit.density(name, Density { values, origin, spacing, level: ISO_LEVEL, color });
         }
         section.exhibit(&format!("cluster{cluster}"), exhibit)?;
 
@@ -54,7 +60,7 @@ pub fn write(stored: &Stored, clusters: &Clusters, section: &mut Section) -> Res
                 cylinders.extend(stalks(topology, positions, &is_joined));
             }
             let view = View::backbone(topology, positions, &Coloring::plain());
-            views.push(view.cylinders(&cylinders, &rule.legend()).title(title(cluster)));
+            views.push(view.cylinders(&cylinders, &style.legend()).title(title(cluster)));
         }
     }
     let caption = format!(
@@ -79,40 +85,4 @@ fn stalks(topology: &Topology, positions: &[[f32; 3]], is_joined: &[bool]) -> Ve
         Some(Cylinder { ends, radius: 0.14, color: Color::GREY })
     };
     (0..is_joined.len()).filter(|&atom| is_joined[atom]).filter_map(stalk).collect()
-}
-
-struct Densities {
-    reference: Array4<f32>,
-    weighted: Array4<f32>,
-    origins: Vec<[f64; 3]>,
-    spacing: f64,
-}
-
-impl Densities {
-    fn read(stored: &Stored) -> Result<Self> {
-        Ok(Self {
-            reference: stored.array("density/reference")?,
-            weighted: stored.array("density/weighted")?,
-            origins: stored.vector("density/origin")?.as_chunks().0.to_vec(),
-            spacing: stored.number("density/spacing")?,
-        })
-    }
-
-    fn of(&self, cluster: usize) -> [(&'static str, Density<'_>); 2] {
-        let (origin, spacing) = (self.origins[cluster], self.spacing);
-        [("reference", &self.reference, Color::BLUE), ("weighted", &self.weighted, Color::RED)].map(
-            |(name, all, color)| {
-                (
-                    name,
-                    Density {
-                        values: all.index_axis(Axis(0), cluster),
-                        origin,
-                        spacing,
-                        level: ISO_LEVEL,
-                        color,
-                    },
-                )
-            },
-        )
-    }
 }

@@ -7,14 +7,14 @@ use multiversion::multiversion;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use crate::analyses::fsc::Edges;
+use crate::analyses::fsc::edges::Edges;
 use crate::error::Result;
-use crate::numerics::bits::{BitMatrix, Kernel, PANEL_ROWS, Panel, rotate_into};
+use crate::numerics::bits::{BitMatrix, PANEL_ROWS, Panel, rotate_into};
 use crate::numerics::random::stream;
 use crate::parallel::blocks;
 use crate::store::Stage;
 
-/// A link in the census, in the graph (twice) and in a checkpoint.
+/// A link in the list, in the graph (twice) and in a checkpoint.
 pub const LINK_BYTES: usize = 40;
 /// So many links are kept whatever `--memory` says.
 pub const FEWEST_LINKS: usize = 200_000;
@@ -30,15 +30,15 @@ pub struct Link {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Census {
+pub struct Links {
     /// The number of links at each of the leading thresholds.
     pub counts: Vec<u64>,
     /// Those at the last of these thresholds, unless they were too many to keep.
-    pub links: Option<Vec<Link>>,
+    pub list: Option<Vec<Link>>,
 }
 
-/// What to count. The census covers `required` thresholds, and more for as long as the links fit `budget`.
-pub struct Request<'a> {
+/// What to count. The count covers `required` thresholds, and more for as long as the links fit `budget`.
+pub struct LinkQuery<'a> {
     /// Descending.
     pub thresholds: &'a [u32],
     pub required: usize,
@@ -47,30 +47,24 @@ pub struct Request<'a> {
     pub room: usize,
 }
 
-impl Request<'_> {
+impl LinkQuery<'_> {
     fn depth(&self, counts: impl Iterator<Item = u64>) -> usize {
         counts.take_while(|&count| count <= self.budget as u64).count().max(self.required)
     }
 
     /// Links only ever grow in number, so the outcome does not depend on the order of the merges.
-    fn merge(&self, a: Census, b: Census) -> Census {
+    fn merge(&self, a: Links, b: Links) -> Links {
         let counts = a.counts.iter().zip(b.counts).map(|(a, b)| a + b).collect();
-        self.trim(Census { counts, links: a.links.zip(b.links).map(|(a, b)| [a, b].concat()) })
+        self.trim(Links { counts, list: a.list.zip(b.list).map(|(a, b)| [a, b].concat()) })
     }
 
-    fn trim(&self, mut census: Census) -> Census {
-        census.counts.truncate(self.depth(census.counts.iter().copied()));
-        let (floor, count) =
-            (self.thresholds[census.counts.len() - 1], census.counts[census.counts.len() - 1]);
-        census.links.take_if(|_| count > self.room as u64);
-        census.links.iter_mut().for_each(|links| links.retain(|link| link.support >= floor));
-        census
+    fn trim(&self, mut found: Links) -> Links {
+        found.counts.truncate(self.depth(found.counts.iter().copied()));
+        let (floor, count) = (self.thresholds[found.counts.len() - 1], found.counts[found.counts.len() - 1]);
+        found.list.take_if(|_| count > self.room as u64);
+        found.list.iter_mut().for_each(|links| links.retain(|link| link.support >= floor));
+        found
     }
-}
-
-/// Collective. The real links.
-pub fn count_links(edges: &Edges, request: &Request, stage: &mut Stage) -> Result<Census> {
-    count(edges, None, request, stage)
 }
 
 /// Collective. The number of links at each threshold once every pair is shifted in time by its own offset.
@@ -82,85 +76,89 @@ pub fn count_chance_links(
 ) -> Result<Vec<u64>> {
     let mut random = stream(seed, "fsc shifts", &[]);
     let offsets: Vec<usize> = edges.pairs.iter().map(|_| random.random_range(0..edges.frames)).collect();
-    let request = Request { thresholds, required: thresholds.len(), budget: 0, room: 0 };
-    Ok(count(edges, Some(&offsets), &request, stage)?.counts)
+    let query = LinkQuery { thresholds, required: thresholds.len(), budget: 0, room: 0 };
+    Ok(count_links(edges, Some(&offsets), &query, stage)?.counts)
 }
 
-fn count(edges: &Edges, offsets: Option<&[usize]>, request: &Request, stage: &mut Stage) -> Result<Census> {
+/// Collective. The links, after each pair has been shifted by its offset, if there are any.
+pub fn count_links(
+    edges: &Edges,
+    offsets: Option<&[usize]>,
+    query: &LinkQuery,
+    stage: &mut Stage,
+) -> Result<Links> {
     // A panel is also counted against its own pairs, half of it in vain, so it is a small part of them all.
     let in_cache = PANEL_BYTES / (8 * PANEL_ROWS * (edges.bins - 1) * edges.width());
     let octets = in_cache.min(edges.pairs.len() / (32 * PANEL_ROWS)).clamp(1, 32);
-    let tiles: Vec<(Range<usize>, Range<usize>)> = blocks(edges.pairs.len(), octets * PANEL_ROWS)
+    let tiles: Vec<[Range<usize>; 2]> = blocks(edges.pairs.len(), octets * PANEL_ROWS)
         .into_iter()
         .flat_map(|panel| {
             // Of even size, so that the ranks' shares cost the same.
             let size = panel.end.div_ceil(panel.end.div_ceil(PAIRS_A_TILE));
-            blocks(panel.end, size).into_iter().map(move |others| (panel.clone(), others))
+            blocks(panel.end, size).into_iter().map(move |others| [panel.clone(), others])
         })
         .collect();
     // What this rank has seen so far tells it which thresholds are already out of reach.
-    let seen: Vec<AtomicU64> = request.thresholds.iter().map(|_| AtomicU64::new(0)).collect();
+    let seen: Vec<AtomicU64> = query.thresholds.iter().map(|_| AtomicU64::new(0)).collect();
     let count_one = |tile: usize| {
-        let depth = request.depth(seen.iter().map(|count| count.load(Ordering::Relaxed)));
-        let thresholds = &request.thresholds[..depth];
+        let depth = query.depth(seen.iter().map(|count| count.load(Ordering::Relaxed)));
+        let thresholds = &query.thresholds[..depth];
         let (mut counts, mut links) = (vec![0; depth], Vec::new());
-        let (panel, others) = tiles[tile].clone();
-        Rows { edges, offsets }.links(panel, others, thresholds[depth - 1], &mut |link| {
+        find_links(edges, offsets, tiles[tile].clone(), thresholds[depth - 1], &mut |link| {
             counts[thresholds.partition_point(|&threshold| threshold > link.support)] += 1;
-            if links.len() <= request.room.max(request.budget) || depth > request.required {
+            if links.len() <= query.room.max(query.budget) || depth > query.required {
                 links.push(link);
             }
         });
         (1..depth).for_each(|level| counts[level] += counts[level - 1]);
         seen.iter().zip(&counts).for_each(|(seen, &count)| _ = seen.fetch_add(count, Ordering::Relaxed));
-        Ok(request.trim(Census { counts, links: Some(links) }))
+        Ok(query.trim(Links { counts, list: Some(links) }))
     };
-    stage.reduce(tiles.len(), count_one, |a, b| request.merge(a, b))
+    stage.reduce(tiles.len(), count_one, |a, b| query.merge(a, b))
 }
 
-struct Rows<'a> {
+/// The rows of all of a pair's bins but the last. Shifted rows are made here, so no copy of all is needed.
+fn rows_of<'a>(
     edges: &'a Edges,
-    offsets: Option<&'a [usize]>,
+    offsets: Option<&[usize]>,
+    pair: usize,
+    scratch: &'a mut BitMatrix,
+) -> Vec<&'a [u64]> {
+    let rows = (0..edges.bins - 1).map(|bin| edges.occurrence.row(pair * edges.bins + bin));
+    let Some(offset) = offsets.map(|offsets| offsets[pair]) else { return rows.collect() };
+    rows.enumerate().for_each(|(bin, row)| rotate_into(scratch.row_mut(bin), row, edges.frames, offset));
+    scratch.all_rows()
 }
 
-impl Rows<'_> {
-    /// The rows of all of a pair's bins but the last. Shifted rows are made here, so no copy of all is needed.
-    fn of<'r>(&'r self, pair: usize, scratch: &'r mut BitMatrix) -> Vec<&'r [u64]> {
-        let Edges { bins, frames, ref occurrence, .. } = *self.edges;
-        let rows = (0..bins - 1).map(|bin| occurrence.row(pair * bins + bin));
-        let Some(offsets) = self.offsets else { return rows.collect() };
-        rows.enumerate().for_each(|(bin, row)| rotate_into(scratch.row_mut(bin), row, frames, offsets[pair]));
-        scratch.all_rows()
-    }
-
-    /// Finds the links of at least `floor` frames between the pairs of `in_panel` and earlier ones of `others`.
-    fn links(&self, in_panel: Range<usize>, others: Range<usize>, floor: u32, found: &mut dyn FnMut(Link)) {
-        let (edges, bins, kernel) = (self.edges, self.edges.bins, Kernel::current());
-        let lanes = in_panel.len().next_multiple_of(PANEL_ROWS);
-        let mut scratch = BitMatrix::zeros(bins - 1, edges.width());
-        let mut panel = Panel::zeros((bins - 1) * lanes / PANEL_ROWS, edges.frames.div_ceil(64));
-        let mut table = Table::new(bins, lanes);
-        for (lane, pair) in in_panel.clone().enumerate() {
-            for (bin, row) in self.of(pair, &mut scratch).into_iter().enumerate() {
-                panel.set_row((bin * lanes + lane) / PANEL_ROWS, lane % PANEL_ROWS, row);
-            }
-            (0..bins).for_each(|bin| table.supports[bin * lanes + lane] = edges.supports[pair * bins + bin]);
+/// Finds the links of at least `floor` frames between the pairs of `in_panel` and earlier ones of `others`.
+fn find_links(
+    edges: &Edges,
+    offsets: Option<&[usize]>,
+    [in_panel, others]: [Range<usize>; 2],
+    floor: u32,
+    found: &mut dyn FnMut(Link),
+) {
+    let (bins, lanes) = (edges.bins, in_panel.len().next_multiple_of(PANEL_ROWS));
+    let mut scratch = BitMatrix::zeros(bins - 1, edges.width());
+    let mut panel = Panel::zeros((bins - 1) * lanes / PANEL_ROWS, edges.frames.div_ceil(64));
+    let mut table = ContingencyTables::new(bins, lanes);
+    for (lane, pair) in in_panel.clone().enumerate() {
+        for (bin, row) in rows_of(edges, offsets, pair, &mut scratch).into_iter().enumerate() {
+            panel.set_row(bin * lanes + lane, row);
         }
-        for other in others {
-            kernel.count_panel(&self.of(other, &mut scratch), &panel, &mut table.counted);
-            if complete(&mut table, &edges.supports[other * bins..][..bins]) < floor {
-                continue;
-            }
-            for (lane, pair) in in_panel
-                .clone()
-                .enumerate()
-                .filter(|&(lane, pair)| pair > other && table.peaks[lane] >= floor)
-            {
-                for (a, b) in (0..bins).flat_map(|a| (0..bins).map(move |b| (a, b))) {
-                    let support = table.joint(a, b, lane);
-                    if support >= floor {
-                        found(Link { edges: [(other * bins + a) as u32, (pair * bins + b) as u32], support });
-                    }
+        (0..bins).for_each(|bin| table.supports[bin * lanes + lane] = edges.supports[pair * bins + bin]);
+    }
+    for other in others {
+        edges.kernel.count_panel(&rows_of(edges, offsets, other, &mut scratch), &panel, &mut table.counted);
+        if complete(&mut table, &edges.supports[other * bins..][..bins]) < floor {
+            continue;
+        }
+        let later = in_panel.clone().enumerate().filter(|&(_, pair)| pair > other);
+        for (lane, pair) in later.filter(|&(lane, _)| table.peaks[lane] >= floor) {
+            for (a, b) in (0..bins).flat_map(|a| (0..bins).map(move |b| (a, b))) {
+                let support = table.joint(a, b, lane);
+                if support >= floor {
+                    found(Link { edges: [(other * bins + a) as u32, (pair * bins + b) as u32], support });
                 }
             }
         }
@@ -171,7 +169,7 @@ impl Rows<'_> {
 ///
 /// A pair is always in exactly one bin, so the last row and column follow from the others and the supports:
 /// with five bins, only 16 of the 25 counts need counting.
-struct Table {
+struct ContingencyTables {
     bins: usize,
     lanes: usize,
     /// By a, b and lane, without the last a and the last b.
@@ -186,7 +184,7 @@ struct Table {
     peaks: Vec<u32>,
 }
 
-impl Table {
+impl ContingencyTables {
     fn new(bins: usize, lanes: usize) -> Self {
         let [counted, last_column, last_row, supports, peaks] =
             [(bins - 1) * (bins - 1), bins - 1, bins, bins, 1].map(|len| vec![0; len * lanes]);
@@ -205,8 +203,8 @@ impl Table {
 
 /// Fills in the table from its counted part and the supports of the bins a. Returns its largest count.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn complete(table: &mut Table, supports: &[u32]) -> u32 {
-    let Table { bins, lanes, counted, last_column, last_row, peaks, .. } = table;
+fn complete(table: &mut ContingencyTables, supports: &[u32]) -> u32 {
+    let ContingencyTables { bins, lanes, counted, last_column, last_row, peaks, .. } = table;
     let (last, lanes) = (*bins - 1, *lanes);
     last_row.copy_from_slice(&table.supports);
     peaks.fill(0);
