@@ -55,7 +55,8 @@ impl Folder {
             && !input.owns(&ResultsFile::open(path)?.input()?)
         {
             "finished results"
-        } else if owner == Some(false) {
+        } else if owner == Some(false) && names_in(&path.join(CHECKPOINTS)).any(|name| name.ends_with(".h5"))
+        {
             "checkpoints"
         } else {
             return Ok(());
