@@ -24,6 +24,12 @@ fn the_bits_are_the_same_anywhere() {
 }
 
 #[test]
+fn histograms_of_more_pairs_than_one_pass_holds_resume_anywhere() {
+    Run::on_example("fsc --select 'name CA C and resid 1-35' --stop 300 --target 300 --centroids 10")
+        .assert_same_anywhere();
+}
+
+#[test]
 fn more_ranks_than_work_items_are_fine() {
     let run = Run::on_example("fsc --select 'name CA and resid 1-4' --stop 40 --no-report");
     run.succeed(1, "");
@@ -107,12 +113,21 @@ fn a_representative_is_named_by_its_file_and_its_frame_there() {
 
 #[test]
 fn the_plan_allows_for_the_most_substructures() {
-    let run = Run::on_example("fsc --support 7.5% --centroids 2 --clusters 2 --memory 1MB --no-report");
+    let run = Run::on_example("fsc --support 8.2% --centroids 2 --clusters 2 --memory 1MB --no-report");
     run.succeed(1, "");
     let peak =
         run.results().group("fsc/timings/write").unwrap().attr("peak_bytes").unwrap().read_raw::<f64>();
     assert!(run.vector::<usize>("fsc/cluster").len() > 250_000);
     assert!(peak.unwrap()[0] <= run.number("fsc/timings", "fixed_bytes"));
+}
+
+#[test]
+fn a_search_of_minutes_stops_at_a_checkpoint_and_goes_on() {
+    let run = Run::on_example("fsc --stop 140 --support 2% --time-limit 2s --no-report");
+    let first = run.attempt(1, "").expect(75);
+    assert!(first.contains("at a checkpoint in fsc: "), "{first}");
+    let second = run.attempt(2, "").expect(75);
+    assert!(second.contains("at a checkpoint in fsc: ") && second.contains("resumed"), "{second}");
 }
 
 #[test]
