@@ -24,6 +24,12 @@ fn the_bits_are_the_same_anywhere() {
 }
 
 #[test]
+fn histograms_of_more_pairs_than_one_pass_holds_resume_anywhere() {
+    Run::on_example("fsc --select 'name CA C and resid 1-35' --stop 300 --target 300 --centroids 10")
+        .assert_same_anywhere();
+}
+
+#[test]
 fn more_ranks_than_work_items_are_fine() {
     let run = Run::on_example("fsc --select 'name CA and resid 1-4' --stop 40 --no-report");
     run.succeed(1, "");
@@ -88,6 +94,43 @@ fn a_support_that_does_not_work_names_one_that_does() {
 }
 
 #[test]
+fn a_representative_is_named_by_its_file_and_its_frame_there() {
+    let run = Run::new(&format!("{SMALL} -s '{}' -f a.xtc b.xtc --start 3 --stride 4", bundled("gb3.pdb")));
+    let frames = std::fs::read(bundled("gb3.xtc")).unwrap();
+    std::fs::write(run.path("a.xtc"), &frames[..frames.len() / 2]).unwrap();
+    std::fs::write(run.path("b.xtc"), &frames).unwrap();
+    let text = run.succeed(1, "--no-report");
+    let table = std::fs::read_to_string(run.path("out/tables/fsc_clusters.csv")).unwrap();
+    let first_run = run.vector::<usize>("fsc/input/run_lengths")[0];
+    for (frame, row) in run.vector::<usize>("fsc/representative_frame").into_iter().zip(table.lines().skip(1))
+    {
+        let (file, place) = if frame < first_run { ("a.xtc", frame) } else { ("b.xtc", frame - first_run) };
+        let stored = 3 + 4 * place;
+        assert!(row.contains(&format!(",{file},{stored},")), "{row}");
+        assert!(text.replace(',', "").contains(&format!("largest in frame {stored} of {file} (")), "{text}");
+    }
+}
+
+#[test]
+fn the_plan_allows_for_the_most_substructures() {
+    let run = Run::on_example("fsc --support 8.2% --centroids 2 --clusters 2 --memory 1MB --no-report");
+    run.succeed(1, "");
+    let peak =
+        run.results().group("fsc/timings/write").unwrap().attr("peak_bytes").unwrap().read_raw::<f64>();
+    assert!(run.vector::<usize>("fsc/cluster").len() > 250_000);
+    assert!(peak.unwrap()[0] <= run.number("fsc/timings", "fixed_bytes"));
+}
+
+#[test]
+fn a_search_of_minutes_stops_at_a_checkpoint_and_goes_on() {
+    let run = Run::on_example("fsc --stop 140 --support 2% --time-limit 2s --no-report");
+    let first = run.attempt(1, "").expect(75);
+    assert!(first.contains("at a checkpoint in fsc: "), "{first}");
+    let second = run.attempt(2, "").expect(75);
+    assert!(second.contains("at a checkpoint in fsc: ") && second.contains("resumed"), "{second}");
+}
+
+#[test]
 fn a_very_short_trajectory_gets_a_warning() {
     let text = Run::on_example(&format!("{SMALL} --stop 15")).succeed(1, "");
     assert!(text.contains("warning: The trajectory is too short"), "{text}");
@@ -143,8 +186,8 @@ fn large_messages_travel_in_many_pieces() {
                 .iter()
                 .sum::<u64>()
         };
-        // A sum, a gather, and messages from rank to rank with a broadcast.
-        ["histograms", "edges", "edge pairs"].map(sent)
+        // Two sums, messages from rank to rank with a broadcast, and a gather.
+        ["histograms", "edges", "edge pairs", "seeding"].map(sent)
     };
     let (whole, cut) = (pieces("whole", "1000000000"), pieces("cut", "4099"));
     assert!(whole.iter().zip(cut).all(|(whole, cut)| cut > 2 * whole), "{whole:?} {cut:?}");

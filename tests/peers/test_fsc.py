@@ -99,6 +99,7 @@ def test_the_chance_share_is_that_of_numpys_shifts(mdmine, example):
 
     chance = np.mean([frequent_pairs(shifted()) for _ in range(200)])
     assert chance > 500
+    assert f"from {frequent_pairs(bits):,} to" in groups[0].attrs["controls"][0]
     ours = np.mean([group.attrs["chance_share"] for group in groups])
     assert ours == pytest.approx(chance / frequent_pairs(bits), rel=0.025)
 
