@@ -68,6 +68,11 @@ pub(super) fn columns<'a>(
             };
             Box::new(super::distances::lower_triangle(atoms.len()).map(of_pair))
         }
+        Features::Pairs(pairs) => {
+            let labels = labels(pairs.as_flattened());
+            let name = move |place: usize| labels[2 * place..][..2].join(" - ");
+            Box::new(pairs.iter().enumerate().map(move |(place, pair)| column(name(place), pair)))
+        }
         Features::Torsions(dihedrals) | Features::Accelerations(dihedrals) => {
             let period = matches!(features, Features::Torsions(_)).then_some(TAU);
             Box::new(dihedrals.iter().map(move |own| Column {

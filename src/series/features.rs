@@ -68,6 +68,8 @@ pub enum Features {
     Forces(Vec<usize>),
     /// Of the pairs i > j, by rows of the lower triangle.
     Distances(Vec<usize>),
+    /// The distances of these pairs.
+    Pairs(Vec<[usize; 2]>),
     Torsions(Vec<Dihedral>),
     /// The signed angular accelerations of dihedrals.
     Accelerations(Vec<Dihedral>),
@@ -109,6 +111,7 @@ impl Features {
             Self::Positions(atoms) | Self::Forces(atoms) => 3 * atoms.len(),
             Self::Distances(atoms) => atoms.len() * atoms.len().saturating_sub(1) / 2,
             Self::Torsions(dihedrals) | Self::Accelerations(dihedrals) => dihedrals.len(),
+            Self::Pairs(pairs) => pairs.len(),
             Self::Radii { sites, .. } => sites.len(),
         }
     }
@@ -117,7 +120,7 @@ impl Features {
     pub fn unit(&self) -> &'static str {
         match self {
             Self::Columns(_) => "",
-            Self::Positions(_) | Self::Distances(_) | Self::Radii { .. } => "Å",
+            Self::Positions(_) | Self::Distances(_) | Self::Pairs(_) | Self::Radii { .. } => "Å",
             Self::Forces(_) => "kJ/mol/Å",
             Self::Torsions(_) => "radians",
             Self::Accelerations(_) => "rad/ps²",
@@ -129,6 +132,7 @@ impl Features {
         match self {
             Self::Columns(_) => Vec::new(),
             Self::Positions(atoms) | Self::Forces(atoms) | Self::Distances(atoms) => atoms.clone(),
+            Self::Pairs(pairs) => pairs.concat(),
             Self::Torsions(dihedrals) | Self::Accelerations(dihedrals) => {
                 dihedrals.iter().flat_map(|dihedral| dihedral.atoms).collect()
             }
@@ -154,6 +158,7 @@ impl Key for Features {
             Self::Positions(_) => ("positions", Vec::new()),
             Self::Forces(_) => ("forces", Vec::new()),
             Self::Distances(_) => ("distances", Vec::new()),
+            Self::Pairs(_) => ("pairs", Vec::new()),
             Self::Torsions(_) => ("torsions", Vec::new()),
             Self::Accelerations(_) => ("accelerations", Vec::new()),
             Self::Radii { sites, .. } => ("radii", sites.iter().map(|site| site.members.len()).collect()),

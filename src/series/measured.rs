@@ -13,7 +13,7 @@ use super::reader::FrameReader;
 use super::unwrap::{Images, Jump};
 use crate::error::{Result, bad_input};
 use crate::formats::Frame;
-use crate::molecule::geometry::{norm, widen};
+use crate::molecule::geometry::{norm, separation, widen};
 use crate::molecule::{Motion, dihedral};
 
 /// What one ensemble needs for its rows.
@@ -128,6 +128,9 @@ impl Measured {
             Features::Positions(_) => values.extend(positions.as_flattened().iter().copied().map(f64::from)),
             Features::Forces(_) => values.extend(frame.forces.as_flattened().iter().copied().map(f64::from)),
             Features::Distances(_) => append_distances(positions, values),
+            Features::Pairs(_) => {
+                values.extend(positions.as_chunks().0.iter().map(|&[a, b]| norm(separation(a, b))));
+            }
             Features::Torsions(_) => {
                 values
                     .extend(positions.as_chunks::<4>().0.iter().map(|corners| dihedral(corners.map(widen))));
