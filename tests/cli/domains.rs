@@ -44,6 +44,24 @@ fn a_search_that_is_killed_resumes_on_other_ranks() {
 }
 
 #[test]
+fn a_search_stops_inside_a_round_and_resumes_there() {
+    let run = Run::on_example("domains --select 'resid 8-19' --models 3000 --max-rounds 2 --no-report");
+    run.succeed(1, "");
+    let mut stops_in_search = 0;
+    for ranks in [1, 1, 2].into_iter().cycle() {
+        let ended = run.command(ranks, "-o stopped --threads 1 --time-limit 0ms").output().unwrap();
+        if ended.status.success() {
+            break;
+        }
+        let printed = String::from_utf8_lossy(&ended.stderr);
+        assert_eq!(ended.status.code(), Some(75), "{printed}");
+        stops_in_search += usize::from(printed.contains("checkpoint in domains: search 3"));
+    }
+    assert!(stops_in_search > 2, "{stops_in_search}");
+    run.assert_same_bits("out", "stopped");
+}
+
+#[test]
 fn a_changed_lag_is_refitted_from_the_saved_states() {
     let run = Run::on_example(&format!("{SMALL} --no-report"));
     run.succeed(1, "");

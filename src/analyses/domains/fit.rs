@@ -1,16 +1,17 @@
 //! From the spins to finished models: the baselines, the search, the polish and the held-out scores.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
-use super::control::{HeldOut, Scores, Split, Verdict};
-use super::model::kernels::STEPS;
-use super::model::{Chain, Expectation, Fit, Model, Moments, Training};
-use super::search::{Found, Round, Search, Settings, membership};
-use super::states::Spins;
+use super::control::{Scores, Validation};
+use super::hmm::kernels::STEPS;
+use super::hmm::{Chain, Expectation, Fit, Hmm, Moments, Training};
+use super::params::Params;
+use super::search::{History, Search, membership};
+use super::spins::Spins;
 use crate::error::Result;
-use crate::parallel::Team;
-use crate::store::{Stage, Stages};
+use crate::statistics::HoldOut;
+use crate::store::{Journal, Stages};
 
 /// The accurate likelihood takes up to this many segments, of this many words: about 10,000 steps.
 const ACCURATE_SEGMENTS: usize = 10;
@@ -19,100 +20,96 @@ const ACCURATE_WORDS: usize = 160;
 const SETTLED_GAIN: f64 = 2e-6;
 const MOST_ITERATIONS: usize = 100;
 
-pub struct Fitter<'a> {
-    team: &'a Team,
-    lag: usize,
-    ridge: f64,
-    chain: Chain,
-    /// A part of `chain`, if that is too long to score often.
-    excerpt: Option<Chain>,
-    held_out: HeldOut,
+#[derive(Serialize, Deserialize)]
+pub struct TrainingData {
+    pub chain: Chain,
+    held_out: Vec<Chain>,
     moments: Moments,
 }
 
 /// The finished fit for one number of domains, with canonical names.
 #[derive(Serialize, Deserialize)]
 pub struct Candidate {
-    pub model: Model,
+    pub hmm: Hmm,
     pub membership: Array2<f64>,
-    pub history: Vec<Round>,
-    pub has_settled: bool,
-    pub verdict: Verdict,
+    pub history: History,
+    pub validation: Validation,
 }
 
-impl<'a> Fitter<'a> {
+impl TrainingData {
     /// Collective.
-    pub fn new(team: &'a Team, spins: &Spins, split: &Split, ridge: f64) -> Result<Self> {
-        let chain = Chain::new(team, spins, &split.training)?;
+    pub fn new(journal: &mut Journal, spins: &Spins, split: &HoldOut) -> Result<Self> {
+        let chain = Chain::new(journal, spins, &split.training)?;
+        let held_out = split.held_out.iter().map(|pairs| Chain::new(journal, spins, pairs));
+        Ok(Self {
+            held_out: held_out.collect::<Result<_>>()?,
+            moments: Moments::new(journal, &chain)?,
+            chain,
+        })
+    }
+
+    /// Collective. The scores of independent residues; and the single graphical model, followed by a model for
+    /// each of `domain_counts`.
+    pub fn candidates(
+        &self,
+        stages: &mut Stages,
+        domain_counts: &[usize],
+        params: &Params,
+    ) -> Result<(Scores, Vec<Candidate>)> {
+        let Self { chain, held_out, moments } = self;
+        let (training, residues) = (Training { chain, ridge: params.ridge }, chain.residues());
+        let polish = |journal: &mut Journal, hmm: Hmm| -> Result<Hmm> {
+            let is_done = |fit: &Fit| fit.gain < SETTLED_GAIN || fit.iterations >= MOST_ITERATIONS;
+            Ok(training
+                .fit(journal, hmm, |fit| (!is_done(fit)).then(|| fit.gain.ln() / SETTLED_GAIN.ln()))?
+                .model)
+        };
+        let independent = stages.run_journaled("independent residues", &params.ridge, |journal| {
+            let hmm = polish(journal, moments.independent_model())?;
+            Scores::new(journal, &hmm, held_out)
+        })?;
+        let mut candidates = vec![stages.run_journaled("single model", &(), |journal| {
+            let hmm =
+                polish(journal, moments.independent_model().regrouped(vec![0; residues], &moments.means))?;
+            let scores = Scores::new(journal, &hmm, held_out)?;
+            let validation = Validation { domains: 0, stateless: scores.clone(), scores };
+            Ok(Candidate {
+                hmm,
+                membership: Array2::zeros((residues, 0)),
+                history: History::default(),
+                validation,
+            })
+        })?];
+
+        // A part of the chain, if that is too long to score often.
         let words = chain.steps() / STEPS;
         let firsts = (0..ACCURATE_SEGMENTS).map(|segment| segment * words / ACCURATE_SEGMENTS);
         let segments: Vec<_> = firsts.map(|first| first..first + ACCURATE_WORDS).collect();
         let excerpt = (words > ACCURATE_SEGMENTS * ACCURATE_WORDS).then(|| chain.excerpt(&segments));
-        let (held_out, moments) = (HeldOut::new(team, spins, split)?, Moments::new(team, &chain)?);
-        Ok(Self { team, lag: split.training.lag, ridge, chain, excerpt, held_out, moments })
-    }
-
-    pub fn training(&self) -> Training<'_> {
-        Training { team: self.team, chain: &self.chain, ridge: self.ridge }
-    }
-
-    fn accurate(&self) -> Training<'_> {
-        Training { chain: self.excerpt.as_ref().unwrap_or(&self.chain), ..self.training() }
-    }
-
-    /// Collective; the whole of a stage. EM on all training steps.
-    fn polish(&self, stage: &mut Stage, model: Model) -> Result<Model> {
-        let mut fit = stage.resume()?.unwrap_or(Fit::new(model));
-        let is_done = |fit: &Fit| fit.gain < SETTLED_GAIN || fit.iterations >= MOST_ITERATIONS;
-        while !fit.advance(self.training(), is_done)? {
-            stage.tick(fit.gain.ln() / SETTLED_GAIN.ln(), &fit)?;
+        let accurate = Training { chain: excerpt.as_ref().unwrap_or(chain), ..training };
+        for &domains in domain_counts {
+            let (seed, name) = (stages.seed(), |step: &str| format!("{step} {domains}"));
+            let search = Search { domains, params, seed, pool: chain, accurate, moments };
+            let settings = (params.models, params.init.word(), params.patience, params.max_rounds);
+            let (found, history) =
+                stages.run_journaled(&name("search"), &settings, |journal| search.run(journal))?;
+            let membership = stages.run_journaled(&name("membership"), &(), |journal| {
+                membership::sample(journal, accurate, &found, &moments.means, seed)
+            })?;
+            let start = found.regrouped(membership::largest(&membership), &moments.means);
+            let membership = membership.select(Axis(1), &start.canonical_order());
+            let hmm = stages.run_journaled(&name("polish"), &(), |journal| {
+                let hmm = polish(journal, start)?;
+                let (visits, _) = hmm.departures(&Expectation::new(journal, &hmm, chain)?.counts);
+                Ok(hmm.canonical(&(&visits / visits.sum())))
+            })?;
+            let validation = stages.run_journaled(&name("control"), &(), |journal| {
+                let scores = Scores::new(journal, &hmm, held_out)?;
+                let stateless = polish(journal, hmm.without_hidden_states())?;
+                Ok(Validation { domains, scores, stateless: Scores::new(journal, &stateless, held_out)? })
+            })?;
+            candidates.push(Candidate { hmm, membership, history, validation });
         }
-        Ok(fit.model)
-    }
-
-    /// Collective. The scores of independent residues, and the single graphical model.
-    pub fn baselines(&self, stages: &mut Stages) -> Result<(Scores, Candidate)> {
-        let (start, residues) = (self.moments.independent_model(), self.chain.residues());
-        let joined = start.regrouped(vec![0; residues], &self.moments.means);
-        let independent = stages.run("independent residues", &(self.lag, self.ridge), |stage| {
-            self.held_out.score(self.team, &self.polish(stage, start)?)
-        })?;
-        let single = stages.run("single model", &(), |stage| {
-            let model = self.polish(stage, joined)?;
-            let scores = self.held_out.score(self.team, &model)?;
-            let verdict = Verdict { domains: 0, stateless: scores.clone(), scores };
-            Ok(Candidate {
-                model,
-                membership: Array2::zeros((residues, 0)),
-                history: Vec::new(),
-                has_settled: true,
-                verdict,
-            })
-        })?;
-        Ok((independent, single))
-    }
-
-    /// Collective. For one or more domains.
-    pub fn candidate(&self, stages: &mut Stages, domains: usize, settings: Settings) -> Result<Candidate> {
-        let (seed, name) = (stages.seed(), |step: &str| format!("{step} {domains}"));
-        let (accurate, moments) = (self.accurate(), &self.moments);
-        let search = Search { domains, settings, seed, pool: &self.chain, accurate, moments };
-        let Found { model, history, has_settled } =
-            stages.run(&name("search"), &settings, |stage| search.run(stage))?;
-        let membership = stages
-            .run(&name("membership"), &(), |_| membership::sample(accurate, &model, &moments.means, seed))?;
-        let start = model.regrouped(membership::largest(&membership), &moments.means);
-        let membership = membership.select(Axis(1), &start.canonical_order());
-        let model = stages.run(&name("polish"), &(), |stage| {
-            let model = self.polish(stage, start)?;
-            let occupancy = Array1::from(Expectation::new(self.team, &model, &self.chain)?.visits(&model));
-            Ok(model.canonical(&(&occupancy / occupancy.sum())))
-        })?;
-        let verdict = stages.run(&name("control"), &(), |stage| {
-            let stateless =
-                self.held_out.score(self.team, &self.polish(stage, model.without_hidden_states())?)?;
-            Ok(Verdict { domains, scores: self.held_out.score(self.team, &model)?, stateless })
-        })?;
-        Ok(Candidate { model, membership, history, has_settled, verdict })
+        Ok((independent, candidates))
     }
 }

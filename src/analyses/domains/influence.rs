@@ -3,8 +3,9 @@
 use ndarray::{Array1, Array2, Array4};
 use serde::{Deserialize, Serialize};
 
-use super::model::{Model, Training, log_likelihood};
+use super::hmm::{Chain, Hmm, log_likelihood};
 use crate::error::Result;
+use crate::store::Journal;
 
 /// A switch sends at least this many times the information that it receives.
 const SWITCH_RATIO: f64 = 3.0;
@@ -13,11 +14,11 @@ const RARE_DEVIATE: f64 = 3.09;
 
 /// All information is in nats per step.
 #[derive(Serialize, Deserialize)]
-pub struct Steering {
+pub struct Influence {
     /// What the state of one domain (row) tells of the next state of another (column), given all other domains.
-    pub influence: Array2<f64>,
+    pub information: Array2<f64>,
     /// For each domain, the fall of the training log-likelihood when the others are made deaf to it.
-    /// Unlike `influence`, it is small when the hidden states are only guessed at.
+    /// Unlike `information`, it is small when the hidden states are only guessed at.
     pub evidence: Vec<f64>,
     /// The outgoing information that a domain which steers nothing exceeds once in a thousand fits.
     pub chance: f64,
@@ -27,21 +28,19 @@ fn entropy(chance: f64) -> f64 {
     -chance * chance.ln() - (1.0 - chance) * (1.0 - chance).ln()
 }
 
-fn silenced(model: &Model, domain: usize, occupancy: &Array1<f64>) -> Model {
+fn silenced(model: &Hmm, domain: usize, occupancy: &Array1<f64>) -> Hmm {
     let mut silenced = model.clone();
     silenced.silence(domain, occupancy);
     silenced
 }
 
 /// The conditional mutual information: how much less certain the next state is when one domain is unknown.
-fn influence(model: &Model, occupancy: &Array1<f64>) -> Array2<f64> {
-    let uncertainty = |model: &Model| occupancy.dot(&model.transition.mapv(entropy));
+fn influence(model: &Hmm, occupancy: &Array1<f64>) -> Array2<f64> {
+    let uncertainty = |model: &Hmm| occupancy.dot(&model.transition.mapv(entropy));
     let mut influence = Array2::zeros((model.domains, model.domains));
     for (domain, mut row) in influence.rows_mut().into_iter().enumerate() {
-        row.assign(
-            &(uncertainty(&silenced(model, domain, occupancy)) - uncertainty(model))
-                .mapv(|nats| nats.max(0.0)),
-        );
+        let gain = uncertainty(&silenced(model, domain, occupancy)) - uncertainty(model);
+        row.assign(&gain.mapv(|nats| nats.max(0.0)));
     }
     influence
 }
@@ -56,28 +55,31 @@ fn chance_level(domains: usize, independent_steps: f64) -> f64 {
     freedom * (1.0 - variance + RARE_DEVIATE * variance.sqrt()).powi(3) / (2.0 * independent_steps)
 }
 
-impl Steering {
+impl Influence {
     /// Collective.
-    pub fn new(training: Training, model: &Model, occupancy: &Array1<f64>, lag: usize) -> Result<Self> {
-        let steps = training.chain.steps() as f64;
-        let per_step = |model: &Model| Ok(log_likelihood(training.team, model, training.chain)? / steps);
-        let full: f64 = per_step(model)?;
-        let falls =
-            (0..model.domains).map(|domain| Ok(full - per_step(&silenced(model, domain, occupancy))?));
+    pub fn new(
+        journal: &mut Journal,
+        chain: &Chain,
+        model: &Hmm,
+        occupancy: &Array1<f64>,
+        lag: usize,
+    ) -> Result<Self> {
+        let full = log_likelihood(journal, model, chain)?;
+        let fall = |domain| Ok(full - log_likelihood(journal, &silenced(model, domain, occupancy), chain)?);
         Ok(Self {
-            influence: influence(model, occupancy),
-            evidence: falls.collect::<Result<_>>()?,
+            information: influence(model, occupancy),
+            evidence: (0..model.domains).map(fall).collect::<Result<_>>()?,
             // The interleaved sequences all follow the same history, so together they count as one.
-            chance: chance_level(model.domains, steps / lag as f64),
+            chance: chance_level(model.domains, chain.steps() as f64 / lag as f64),
         })
     }
 
     pub fn outgoing(&self, domain: usize) -> f64 {
-        self.influence.row(domain).sum()
+        self.information.row(domain).sum()
     }
 
     pub fn incoming(&self, domain: usize) -> f64 {
-        self.influence.column(domain).sum()
+        self.information.column(domain).sum()
     }
 
     /// Of the domains that steer above chance and far more than they are steered, the one that steers most.
@@ -94,7 +96,7 @@ impl Steering {
 }
 
 /// For each domain and each of its states, the transition matrix of the other domains, the first one highest.
-pub fn conditional_transitions(model: &Model) -> Array4<f64> {
+pub fn conditional_transitions(model: &Hmm) -> Array4<f64> {
     let rest = model.states().div_ceil(2);
     Array4::from_shape_fn((model.domains, 2, rest, rest), |(given, state, from, to)| {
         let bit = model.bit(given);
@@ -110,18 +112,15 @@ mod tests {
 
     use super::*;
 
-    fn with_table(transition: Array2<f64>) -> Model {
-        Model { domains: transition.ncols(), assignment: Vec::new(), weights: Vec::new(), transition }
-    }
-
     #[test]
     fn a_domain_that_copies_a_coin_receives_one_bit_and_sends_none() {
         let (no, yes) = (1e-12, 1.0 - 1e-12);
-        let model = with_table(array![[no, 0.5], [yes, 0.5], [no, 0.5], [yes, 0.5]]);
+        let transition = array![[no, 0.5], [yes, 0.5], [no, 0.5], [yes, 0.5]];
+        let model = Hmm { domains: 2, assignment: Vec::new(), weights: Vec::new(), transition };
         let influence = influence(&model, &model.stationary());
         assert!((&influence - array![[0.0, 0.0], [2f64.ln(), 0.0]]).iter().all(|error| error.abs() < 1e-9));
         let switch = |evidence: f64| {
-            Steering { influence: influence.clone(), evidence: vec![evidence; 2], chance: 0.01 }.switch()
+            Influence { information: influence.clone(), evidence: vec![evidence; 2], chance: 0.01 }.switch()
         };
         assert_eq!((switch(0.5), switch(0.005)), (Some(1), None));
         assert_eq!(conditional_transitions(&model)[(1, 1, 0, 1)], yes);

@@ -1,16 +1,14 @@
 //! What the overall states look like in space.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use ndarray::Array2;
-use serde::{Deserialize, Serialize};
 
-use super::states::Describer;
+use super::states::{Descriptors, is_heavy};
 use crate::error::Result;
-use crate::molecule::Motion;
-use crate::parallel::blocks;
-use crate::series::{Input, Wanted};
-use crate::store::Stage;
+use crate::molecule::Topology;
+use crate::series::Snapshots;
+use crate::store::{Stages, Structures};
 
 const BLOCK: usize = 512;
 /// Bins are cubes of 1 Å. They reach this far from a residue's place in the first frame, and the outermost
@@ -19,15 +17,19 @@ const REACH: f64 = 16.0;
 /// Posteriors are added as whole numbers of this fraction, so that the order of adding does not matter.
 const UNIT: f32 = (1 << 24) as f32;
 
+/// About what one residue's visited bins take for each overall state, with the copies made in adding them up.
+const HISTOGRAM_BYTES: usize = 64 << 10;
+
 /// The bins that carbon atoms have visited: the residue, the bin, and the weight in each overall state.
 type Histograms = Vec<((usize, [i8; 3]), Vec<u64>)>;
 
-#[derive(Serialize, Deserialize)]
 pub struct Shapes {
     /// By overall state and residue, from 0 to 2.
     pub change: Array2<f64>,
-    /// For each overall state, the describer's atoms in its representative frame, superposed.
-    pub models: Vec<Vec<[f32; 3]>>,
+    /// For each overall state, the selected residues' heavy atoms in its representative frame, superposed.
+    pub structures: Structures,
+    /// Where each of the model's residues is in those.
+    pub places: Vec<usize>,
 }
 
 fn merge(mut all: Histograms, more: Histograms) -> Histograms {
@@ -59,42 +61,43 @@ fn changes(histograms: &Histograms, states: usize, residues: usize) -> Array2<f6
 }
 
 impl Shapes {
-    /// Collective; the whole of a stage. `residues` are indices into the topology.
+    pub fn bytes(residues: usize, domains: usize) -> usize {
+        (residues * HISTOGRAM_BYTES) << domains
+    }
+
+    /// Collective; a stage. `kept` are the places of the model's residues among the selected ones.
     pub fn new(
-        stage: &mut Stage,
-        input: &Input,
-        describer: &Describer,
-        residues: &[usize],
+        stages: &mut Stages,
+        topology: &Topology,
+        Descriptors { features, residues, .. }: &Descriptors,
+        kept: &[usize],
         posterior: &Array2<f32>,
         representatives: &[usize],
     ) -> Result<Self> {
-        let (topology, source) =
-            (input.require_topology()?, input.frames(&describer.atoms, Wanted::default())?);
-        let place = |atom: usize| describer.atoms.binary_search(&atom).ok();
-        let mut anchors: Vec<usize> =
-            describer.residues.iter().filter_map(|&residue| place(topology.landmark(residue))).collect();
-        if anchors.len() < 3 {
-            anchors = (0..describer.atoms.len()).collect();
-        }
-        let anchors_of =
-            |positions: &[[f32; 3]]| anchors.iter().map(|&atom| positions[atom]).collect::<Vec<_>>();
-        let first = source.positions(0..1)?;
-        let reference = anchors_of(&first);
-        let carbons_of = |&residue: &usize| -> Vec<usize> {
-            topology.residues[residue]
-                .atoms
-                .clone()
+        let atoms_of = |residue: usize| topology.residues[residue].atoms.clone();
+        let mut shown: Vec<usize> = residues.iter().flat_map(|&residue| atoms_of(residue)).collect();
+        shown.retain(|&atom| is_heavy(topology, atom));
+        // With too few residues to superpose by, all atoms serve, and so do the neighbours' in which torsions end.
+        let atoms =
+            Vec::from_iter(BTreeSet::from_iter([shown.clone(), features.features().atoms()].concat()));
+        let place = |atom: usize| atoms.binary_search(&atom).ok();
+        let landmarks = residues.iter().map(|&residue| topology.landmark(residue));
+        let core: Vec<usize> = landmarks.filter(|&atom| place(atom).is_some()).collect();
+        let snapshots = Snapshots::new(features, atoms.clone(), if core.len() < 3 { &atoms } else { &core })?;
+        let (positions, first) = (features.positions_of(&atoms)?.in_blocks_of(BLOCK), snapshots.read(0)?);
+        let reference = snapshots.reference(&first);
+        let carbons_of = |&own: &usize| -> Vec<usize> {
+            atoms_of(residues[own])
                 .filter(|&atom| topology.atoms[atom].element == "C")
                 .filter_map(place)
                 .collect()
         };
-        let carbons: Vec<Vec<usize>> = residues.iter().map(carbons_of).collect();
+        let carbons: Vec<Vec<usize>> = kept.iter().map(carbons_of).collect();
 
-        let blocks = blocks(posterior.nrows(), BLOCK);
-        let histograms_of = |block: usize| {
+        let histograms_of = |frames| {
             let mut bins = HashMap::new();
-            source.for_each(blocks[block].clone(), |at, frame| {
-                let motion = Motion::fit(&anchors_of(&frame.positions), &reference, None);
+            positions.for_each_frame(frames, |at, frame| {
+                let motion = reference.fit(&snapshots.core_of(&frame.positions));
                 let weights = posterior.row(at).mapv(|share| (share * UNIT).round() as u64);
                 for (residue, carbons) in carbons.iter().enumerate() {
                     for &carbon in carbons {
@@ -109,13 +112,18 @@ impl Shapes {
             })?;
             Ok(merge(Vec::new(), bins.into_iter().collect()))
         };
-        let histograms = stage.reduce(blocks.len(), histograms_of, merge)?;
-        let models = stage.team().map(0..representatives.len(), |state| {
-            let positions = source.positions(representatives[state]..representatives[state] + 1)?;
-            let motion = Motion::fit(&anchors_of(&positions), &reference, None);
-            Ok(positions.iter().map(|&point| motion.apply(point).map(|value| value as f32)).collect())
+        let (change, models) = stages.run("shapes", &positions, |stage| {
+            let histograms = positions.reduce(stage, histograms_of, merge)?;
+            let read = || snapshots.read_onto(representatives.iter().copied(), &reference);
+            Ok((changes(&histograms, posterior.ncols(), kept.len()), stage.team().on_root(read)?))
         })?;
-        Ok(Self { change: changes(&histograms, posterior.ncols(), residues.len()), models })
+        let trimmed =
+            |model: &Vec<[f32; 3]>| shown.iter().filter_map(|&atom| Some(model[place(atom)?])).collect();
+        let structures =
+            Structures { topology: topology.subset(&shown), models: models.iter().map(trimmed).collect() };
+        let shown = topology.residues_of(&shown);
+        let places = kept.iter().map(|&own| shown.partition_point(|&other| other < residues[own])).collect();
+        Ok(Self { change, structures, places })
     }
 }
 

@@ -2,52 +2,25 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::kernels::{LANES, Row, STEPS, expand};
-use crate::analyses::domains::states::Spins;
+use crate::analyses::domains::spins::{Spins, ones};
 use crate::error::Result;
-use crate::parallel::Team;
-use crate::series::Timeline;
+use crate::statistics::LaggedPairs;
+use crate::store::Journal;
 
-/// Some of the pairs of frames that lie `lag` apart in one run.
-pub struct Pairs {
-    pub lag: usize,
-    /// The later frames. The hidden chain starts afresh in each stretch.
-    pub stretches: Vec<Range<usize>>,
-}
-
-impl Pairs {
-    pub fn all(timeline: &Timeline, lag: usize) -> Self {
-        let later = timeline.runs().into_iter().map(|run| run.start + lag..run.end);
-        Self { lag, stretches: later.filter(|stretch| !stretch.is_empty()).collect() }
-    }
-
-    pub fn count(&self) -> usize {
-        self.stretches.iter().map(Range::len).sum()
-    }
-
-    /// The pairs whose numbers, counted in order of time, lie in `parts`.
-    pub fn only(&self, parts: &[Range<usize>]) -> Self {
-        let (mut stretches, mut passed) = (Vec::new(), 0);
-        for stretch in &self.stretches {
-            let frame = |pair: usize| stretch.start + pair.saturating_sub(passed).min(stretch.len());
-            let inside = parts.iter().map(|part| frame(part.start)..frame(part.end));
-            stretches.extend(inside.filter(|part| !part.is_empty()));
-            passed += stretch.len();
-        }
-        Self { lag: self.lag, stretches }
-    }
-
-    /// The later frame of each step, and whether the step starts one of the `lag` interleaved sequences.
-    pub fn steps(&self) -> impl Iterator<Item = (usize, bool)> + '_ {
-        self.stretches.iter().flat_map(|stretch| {
-            let sequence = |first| (first..stretch.end).step_by(self.lag).map(move |at| (at, at == first));
-            stretch.clone().take(self.lag).flat_map(sequence)
-        })
-    }
+/// The later frame of each step, and whether the step starts one of the `lag` interleaved sequences. The hidden
+/// chain starts afresh in each stretch of the pairs.
+pub fn steps(pairs: &LaggedPairs) -> impl Iterator<Item = (usize, bool)> + '_ {
+    pairs.ends().flat_map(move |Range { start, end }| {
+        let sequence = move |first| (first..end).step_by(pairs.lag).map(move |at| (at, at == first));
+        (start..end).take(pairs.lag).flat_map(sequence)
+    })
 }
 
 /// A bit for each step, padded to whole tiles.
-#[derive(Clone)]
+#[derive(Serialize, Deserialize)]
 pub struct Chain {
     /// Each residue's spin in the earlier frame, and last a spin that is always up, which carries the field.
     pub before: Vec<Vec<u64>>,
@@ -55,7 +28,7 @@ pub struct Chain {
     /// Set where the hidden state before the step is unknown.
     starts: Vec<u64>,
     /// Clear in the padding.
-    pub valid: Vec<u64>,
+    valid: Vec<u64>,
 }
 
 fn padded(mut words: Vec<u64>) -> Vec<u64> {
@@ -63,7 +36,7 @@ fn padded(mut words: Vec<u64>) -> Vec<u64> {
     words
 }
 
-fn packed(steps: usize, bits: impl Iterator<Item = bool>) -> Vec<u64> {
+pub(super) fn packed(steps: usize, bits: impl Iterator<Item = bool>) -> Vec<u64> {
     let mut words = padded(vec![0; steps.div_ceil(STEPS)]);
     bits.enumerate().for_each(|(step, bit)| words[step / STEPS] |= u64::from(bit) << (step % STEPS));
     words
@@ -73,18 +46,27 @@ fn tile_of(words: &[u64], tile: usize) -> &[u64; LANES] {
     &words.as_chunks().0[tile]
 }
 
+pub fn unpack_spins(words: &[u64], tile: usize, row: &mut Row) {
+    expand(tile_of(words, tile), [-1.0, 1.0], row);
+}
+
 impl Chain {
+    /// The spins, the chains that are fitted and scored, an excerpt, and the chain that is being decoded.
+    pub fn bytes(frames: usize, residues: usize) -> usize {
+        (1 + 2 * (2 + Journal::COPIES)) * frames * residues / 8
+    }
+
     /// Collective.
-    pub fn new(team: &Team, spins: &Spins, pairs: &Pairs) -> Result<Self> {
-        let steps = pairs.count();
+    pub fn new(journal: &mut Journal, spins: &Spins, pairs: &LaggedPairs) -> Result<Self> {
+        let count = pairs.count();
         let column = |residue: usize, back: usize| {
-            packed(steps, pairs.steps().map(|(frame, _)| spins.is_up(frame - back, residue)))
+            packed(count, steps(pairs).map(|(frame, _)| spins.is_up(frame - back, residue)))
         };
-        let columns = team.map(0..spins.residues(), |i| Ok((column(i, pairs.lag), column(i, 0))))?;
+        let columns = journal.map(spins.columns.len(), |i| (column(i, pairs.lag), column(i, 0)))?;
         let (mut before, after): (Vec<_>, _) = columns.into_iter().unzip();
-        let valid = packed(steps, std::iter::repeat_n(true, steps));
+        let valid = packed(count, std::iter::repeat_n(true, count));
         before.push(vec![u64::MAX; valid.len()]);
-        Ok(Self { before, after, starts: packed(steps, pairs.steps().map(|step| step.1)), valid })
+        Ok(Self { before, after, starts: packed(count, steps(pairs).map(|step| step.1)), valid })
     }
 
     /// The chain of some ranges of words, each of which starts afresh.
@@ -107,19 +89,11 @@ impl Chain {
     }
 
     pub fn steps(&self) -> usize {
-        self.valid.iter().map(|word| word.count_ones() as usize).sum()
+        ones(&self.valid)
     }
 
     pub fn tiles(&self) -> usize {
         self.valid.len() / LANES
-    }
-
-    pub fn load_before(&self, tile: usize, residue: usize, row: &mut Row) {
-        expand(tile_of(&self.before[residue], tile), [-1.0, 1.0], row);
-    }
-
-    pub fn load_after(&self, tile: usize, residue: usize, row: &mut Row) {
-        expand(tile_of(&self.after[residue], tile), [-1.0, 1.0], row);
     }
 
     pub fn load_valid(&self, tile: usize, row: &mut Row) {
@@ -141,7 +115,7 @@ pub struct Tile {
 impl Tile {
     pub fn load(&mut self, chain: &Chain, tile: usize) {
         self.before.resize_with(chain.before.len(), Row::default);
-        self.before.iter_mut().enumerate().for_each(|(residue, row)| chain.load_before(tile, residue, row));
+        self.before.iter_mut().zip(&chain.before).for_each(|(row, words)| unpack_spins(words, tile, row));
         self.after = chain.after.iter().map(|words| *tile_of(words, tile)).collect();
         let (starts, valid) = (tile_of(&chain.starts, tile), tile_of(&chain.valid, tile));
         expand(&std::array::from_fn(|lane| starts[lane] | !valid[lane]), [0.0, 1.0], &mut self.starts);
@@ -155,11 +129,11 @@ mod tests {
 
     #[test]
     fn sequences_interleave_and_never_cross_a_run_or_a_gap() {
-        let pairs = Pairs::all(&Timeline::new(vec![7, 2, 4], 1.0), 2);
+        let pairs = LaggedPairs::new(&[7, 2, 4], 2);
         let (first, next) = (|frame| (frame, true), |frame| (frame, false));
         let all = [first(2), next(4), next(6), first(3), next(5), first(11), first(12)];
-        assert_eq!(pairs.steps().collect::<Vec<_>>(), all);
+        assert_eq!(steps(&pairs).collect::<Vec<_>>(), all);
         let some = [first(2), first(4), next(6), first(5), first(11)];
-        assert_eq!(pairs.only(&[0..1, 2..6]).steps().collect::<Vec<_>>(), some);
+        assert_eq!(steps(&pairs.numbered(&[0..1, 2..6])).collect::<Vec<_>>(), some);
     }
 }

@@ -5,40 +5,27 @@
 
 use ndarray::Array2;
 
-use super::Model;
-use super::chain::{Chain, Pairs};
+use super::Hmm;
+use super::chain::{Chain, steps};
 use super::kernels::{CELLS, LANES, Lanes, Row, STEPS};
-use super::pass::Pass;
+use super::trellis::{Trellis, backward, forward, marginalise};
+use super::workspace::Workspace;
+use crate::analyses::domains::spins::Spins;
 use crate::error::Result;
-use crate::parallel::{Team, blocks};
-
-/// Tiles whose results travel at once.
-const WAVE: usize = 512;
-
-/// Collective. [`Team::map`] over the tiles, in waves, so that messages stay small beside the result.
-fn for_tiles<T: crate::parallel::Message>(
-    team: &Team,
-    chain: &Chain,
-    work: impl Fn(usize) -> T + Sync,
-    mut take: impl FnMut(T),
-) -> Result<()> {
-    for wave in blocks(chain.tiles(), WAVE) {
-        team.map(wave, |tile| Ok(work(tile)))?.into_iter().for_each(&mut take);
-    }
-    Ok(())
-}
+use crate::statistics::LaggedPairs;
+use crate::store::Journal;
 
 /// The transfer matrices of a tile by lane and row, and the log of the factor that was taken out of them.
-fn transfers(model: &Model, matrix: &[f32], chain: &Chain, index: usize) -> (Vec<f32>, f64) {
+fn transfers(model: &Hmm, matrix: &[f32], chain: &Chain, index: usize) -> (Vec<f32>, f64) {
     let states = model.states();
     let mut transfers = vec![0.0; LANES * states * states];
-    Pass::on(chain, index, |pass, tile| {
-        let mut log_factor: f64 = pass.emit(model, tile).iter().sum();
+    Workspace::on(chain, index, |workspace, tile| {
+        let mut log_factor: f64 = workspace.emit(model, tile).iter().sum();
         let mut logs = Vec::new();
         for from in 0..states {
             let entry: Vec<Lanes> = (0..states).map(|state| [f32::from(state == from); LANES]).collect();
-            logs.push(pass.trellis.forward(matrix, tile, &entry));
-            for (to, belief) in pass.trellis.belief.iter().enumerate() {
+            logs.push(forward(&mut workspace.trellis, matrix, tile, &entry));
+            for (to, belief) in workspace.trellis.belief.iter().enumerate() {
                 for (lane, &share) in belief.steps[STEPS - 1].iter().enumerate() {
                     transfers[(lane * states + from) * states + to] = share;
                 }
@@ -57,36 +44,28 @@ fn transfers(model: &Model, matrix: &[f32], chain: &Chain, index: usize) -> (Vec
 }
 
 /// What links the lanes of a chain.
-struct Links<'a> {
-    model: &'a Model,
+struct Boundaries<'a> {
+    model: &'a Hmm,
     chain: &'a Chain,
     matrix: Vec<f32>,
     log_likelihood: f64,
-    /// By tile and state, as [`super::trellis::Trellis`] takes them.
+    /// By tile and state, as the recursions take them.
     entries: Vec<Lanes>,
     exits: Vec<Lanes>,
 }
 
-impl<'a> Links<'a> {
+impl<'a> Boundaries<'a> {
     /// Collective.
-    fn new(team: &Team, model: &'a Model, chain: &'a Chain) -> Result<Self> {
+    fn new(journal: &mut Journal, model: &'a Hmm, chain: &'a Chain) -> Result<Self> {
         let (states, matrix) = (model.states(), model.single_matrix());
-        let (mut all, mut log_likelihood) = (Vec::with_capacity(chain.tiles() * LANES * matrix.len()), 0.0);
-        for_tiles(
-            team,
-            chain,
-            |tile| transfers(model, &matrix, chain, tile),
-            |(transfers, log_factor)| {
-                all.extend(transfers);
-                log_likelihood += log_factor;
-            },
-        )?;
+        let tiles = journal.map(chain.tiles(), |tile| transfers(model, &matrix, chain, tile))?;
+        let log_factor = tiles.iter().fold(0.0, |sum, tile| sum + tile.1);
         // Carries a vector through the lanes. Swapping the two strides transposes the matrices.
         let sweep = |lanes: &mut dyn Iterator<Item = usize>, stride_in: usize, stride_out: usize| {
             let mut met = vec![[0.0; LANES]; chain.tiles() * states];
             let (mut vector, mut next, mut log) = (vec![1.0 / states as f64; states], vec![0.0; states], 0.0);
             for lane in lanes {
-                let transfer = &all[lane * matrix.len()..][..matrix.len()];
+                let transfer = &tiles[lane / LANES].0[lane % LANES * matrix.len()..][..matrix.len()];
                 for (to, next) in next.iter_mut().enumerate() {
                     met[lane / LANES * states + to][lane % LANES] = vector[to] as f32;
                     let weight = |from: usize| f64::from(transfer[from * stride_in + to * stride_out]);
@@ -101,65 +80,62 @@ impl<'a> Links<'a> {
         let lanes = 0..chain.tiles() * LANES;
         let ((entries, log), (exits, _)) =
             (sweep(&mut lanes.clone(), states, 1), sweep(&mut lanes.rev(), 1, states));
-        Ok(Self { model, chain, matrix, log_likelihood: log_likelihood + log, entries, exits })
+        Ok(Self { model, chain, matrix, log_likelihood: log_factor + log, entries, exits })
     }
 
-    /// Shows `read` the pass that has smoothed one tile.
-    fn smooth<T>(&self, index: usize, read: impl FnOnce(&Pass) -> T) -> T {
+    /// Shows `read` the trellis of one tile, smoothed.
+    fn smooth<T>(&self, index: usize, read: impl FnOnce(&Trellis) -> T) -> T {
         let states = index * self.model.states()..(index + 1) * self.model.states();
-        Pass::on(self.chain, index, |pass, tile| {
-            pass.emit(self.model, tile);
-            pass.trellis.forward(&self.matrix, tile, &self.entries[states.clone()]);
-            pass.trellis.backward(&self.matrix, tile, &self.exits[states]);
-            read(pass)
+        Workspace::on(self.chain, index, |workspace, tile| {
+            workspace.emit(self.model, tile);
+            forward(&mut workspace.trellis, &self.matrix, tile, &self.entries[states.clone()]);
+            backward(&mut workspace.trellis, &self.matrix, tile, &self.exits[states]);
+            read(&workspace.trellis)
         })
     }
 }
 
-/// Collective.
-pub fn log_likelihood(team: &Team, model: &Model, chain: &Chain) -> Result<f64> {
-    Ok(Links::new(team, model, chain)?.log_likelihood)
+/// Collective. Per step.
+pub fn log_likelihood(journal: &mut Journal, model: &Hmm, chain: &Chain) -> Result<f64> {
+    journal.step(|journal| Ok(Boundaries::new(journal, model, chain)?.log_likelihood / chain.steps() as f64))
 }
 
 /// The E step.
 pub struct Expectation {
     pub log_likelihood: f64,
     /// Expected transitions between overall states, by rows.
-    pub(super) counts: Vec<f64>,
+    pub counts: Vec<f64>,
     /// The posterior of B, by tile, domain and cell.
     in_b: Vec<Vec<f32>>,
 }
 
 impl Expectation {
-    /// Collective.
-    pub fn new(team: &Team, model: &Model, chain: &Chain) -> Result<Self> {
-        let links = Links::new(team, model, chain)?;
-        let (mut counts, mut in_b) = (vec![0.0; links.matrix.len()], Vec::new());
-        let read = |pass: &Pass| {
-            let (mut posterior, mut in_b) = (Default::default(), Vec::with_capacity(model.domains * CELLS));
-            for domain in 0..model.domains {
-                pass.posterior_of(model.bit(domain), &mut posterior);
-                in_b.extend_from_slice(posterior[1].cells());
-            }
-            (pass.trellis.counts(&links.matrix), in_b)
-        };
-        if model.domains > 0 {
-            for_tiles(
-                team,
-                chain,
-                |tile| links.smooth(tile, read),
-                |(more, posterior)| {
-                    counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
-                    in_b.push(posterior);
-                },
-            )?;
-        }
-        Ok(Self { log_likelihood: links.log_likelihood, counts, in_b })
+    /// The transfer matrices, the posterior as it is decoded, and each thread's rows.
+    pub fn bytes(frames: usize, residues: usize, domains: usize) -> usize {
+        let states = 1 << domains;
+        let boundaries = frames / STEPS * states * (Journal::COPIES * states + 2);
+        let rows = rayon::current_num_threads() * (5 * residues + 4 * states);
+        (boundaries + (Journal::COPIES + 1) * frames * states) * size_of::<f32>() + rows * size_of::<Row>()
     }
 
-    /// The expected number of steps that leave each overall state.
-    pub fn visits(&self, model: &Model) -> Vec<f64> {
-        model.departures(&self.counts).0
+    /// Collective.
+    pub fn new(journal: &mut Journal, model: &Hmm, chain: &Chain) -> Result<Self> {
+        let boundaries = Boundaries::new(journal, model, chain)?;
+        let read = |trellis: &Trellis| {
+            let (mut posterior, mut in_b) = (Default::default(), Vec::with_capacity(model.domains * CELLS));
+            for domain in 0..model.domains {
+                marginalise(trellis, model.bit(domain), &mut posterior);
+                in_b.extend_from_slice(posterior[1].cells());
+            }
+            (trellis.counts(&boundaries.matrix), in_b)
+        };
+        let tiles = if model.domains > 0 { chain.tiles() } else { 0 };
+        let (mut counts, mut in_b) = (vec![0.0; boundaries.matrix.len()], Vec::new());
+        for (more, posterior) in journal.map(tiles, |tile| boundaries.smooth(tile, read))? {
+            counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+            in_b.push(posterior);
+        }
+        Ok(Self { log_likelihood: boundaries.log_likelihood, counts, in_b })
     }
 
     /// The posterior of A and of B in a tile, and 0 in its padding. Without hidden states all is in A.
@@ -173,45 +149,32 @@ impl Expectation {
     }
 }
 
-/// Collective. The posterior of each overall state in each of `frames`, where `chain` is made of `pairs`.
-/// A frame that is in no pair keeps the uniform distribution.
-pub fn decode(
-    team: &Team,
-    model: &Model,
-    chain: &Chain,
-    pairs: &Pairs,
-    frames: usize,
-) -> Result<Array2<f32>> {
-    let (states, matrix, links) =
-        (model.states(), model.transition_matrix(), Links::new(team, model, chain)?);
-    let mut posterior = Array2::from_elem((frames, states), 1.0 / states as f32);
-    let by_step = |pass: &Pass| {
+/// Collective. The posterior of each overall state in each frame. One that is in no pair keeps the uniform
+/// distribution.
+pub fn decode(journal: &mut Journal, model: &Hmm, spins: &Spins, pairs: &LaggedPairs) -> Result<Array2<f32>> {
+    let (states, matrix, chain) =
+        (model.states(), model.transition_matrix(), Chain::new(journal, spins, pairs)?);
+    let boundaries = Boundaries::new(journal, model, &chain)?;
+    let by_step = |trellis: &Trellis| {
         let mut shares = Vec::with_capacity(CELLS * states);
         for cell in 0..CELLS {
-            let step = pass.trellis.belief.iter().map(|row| row.steps[cell % STEPS][cell / STEPS]);
+            let step = trellis.belief.iter().map(|row| row.steps[cell % STEPS][cell / STEPS]);
             let total: f32 = step.clone().sum();
             shares.extend(step.map(|share| share / total));
         }
         shares
     };
+    let tiles = journal.map(chain.tiles(), |tile| boundaries.smooth(tile, by_step))?;
+    let mut posterior = Array2::from_elem((spins.frames, states), 1.0 / states as f32);
     // The state before a first step, given the state after it.
     let reversed = &matrix / &matrix.sum_axis(ndarray::Axis(0));
-    let mut steps = pairs.steps();
-    for_tiles(
-        team,
-        chain,
-        |tile| links.smooth(tile, by_step),
-        |shares| {
-            for (shares, (frame, is_first)) in shares.chunks(states).zip(&mut steps) {
-                posterior.row_mut(frame).assign(&ndarray::aview1(shares));
-                for (from, row) in reversed.rows().into_iter().enumerate().filter(|_| is_first) {
-                    let share: f64 =
-                        row.iter().zip(shares).map(|(chance, &share)| chance * f64::from(share)).sum();
-                    posterior[(frame - pairs.lag, from)] = share as f32;
-                }
-            }
-        },
-    )?;
+    for (shares, (frame, is_first)) in tiles.iter().flat_map(|tile| tile.chunks(states)).zip(steps(pairs)) {
+        posterior.row_mut(frame).assign(&ndarray::aview1(shares));
+        for (from, row) in reversed.rows().into_iter().enumerate().filter(|_| is_first) {
+            let share: f64 = row.iter().zip(shares).map(|(chance, &share)| chance * f64::from(share)).sum();
+            posterior[(frame - pairs.lag, from)] = share as f32;
+        }
+    }
     Ok(posterior)
 }
 
@@ -231,10 +194,11 @@ mod tests {
                 case.model.transition[(state, domain)] = if is_b { 1.0 - chance } else { chance };
             }
             case.model.weights.iter_mut().flatten().flatten().for_each(|weight| *weight *= 0.1);
-            let (team, chain) = (Team::alone(), case.chain());
+            let (journal, chain) = (&mut Journal::detached(), case.chain());
             let (expected_log, expected) = case.smooth(&case.model);
-            assert!((log_likelihood(&team, &case.model, &chain).unwrap() - expected_log).abs() < 5e-3);
-            let found = decode(&team, &case.model, &chain, &case.pairs(), expected.nrows()).unwrap();
+            let log = log_likelihood(journal, &case.model, &chain).unwrap() * chain.steps() as f64;
+            assert!((log - expected_log).abs() < 5e-3);
+            let found = decode(journal, &case.model, &case.bits(), &case.pairs()).unwrap();
             assert!(found.iter().zip(&expected).all(|(&a, b)| (f64::from(a) - b).abs() < 1e-4), "{domains}");
         }
     }

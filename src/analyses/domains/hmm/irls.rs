@@ -3,9 +3,9 @@
 use ndarray::{Array2, Axis};
 
 use super::Weights;
-use super::chain::Chain;
+use super::chain::{Chain, unpack_spins};
 use super::expectation::Expectation;
-use super::kernels::{Row, add_dots, combine, multiply, respond, weigh};
+use super::kernels::{Row, add_dots, combine, multiply, respond_in_both, weigh};
 use crate::numerics::linalg::solve;
 
 /// A Newton step that changes no local field by more than this is sure to raise the objective.
@@ -25,7 +25,7 @@ pub struct Regression<'a> {
 
 /// A regression's view of one tile. Pairs are by state.
 #[derive(Default)]
-struct Sheet {
+struct TileView {
     inputs: Vec<Row>,
     posterior: [Row; 2],
     residuals: [Row; 2],
@@ -33,29 +33,27 @@ struct Sheet {
 }
 
 impl Regression<'_> {
-    fn for_each_tile(&self, weights: &Weights, mut visit: impl FnMut(&mut Sheet, &[usize])) {
+    fn for_each_tile(&self, weights: &Weights, mut visit: impl FnMut(&mut TileView, &[usize])) {
         let places: Vec<usize> = (0..self.inputs.len()).collect();
-        let mut sheet = Sheet { inputs: vec![Row::default(); places.len()], ..Sheet::default() };
+        let mut view = TileView { inputs: vec![Row::default(); places.len()], ..TileView::default() };
         let mut spins = Row::default();
         for tile in 0..self.chain.tiles() {
-            for (&input, row) in self.inputs.iter().zip(&mut sheet.inputs) {
-                self.chain.load_before(tile, input, row);
+            for (&input, row) in self.inputs.iter().zip(&mut view.inputs) {
+                unpack_spins(&self.chain.before[input], tile, row);
             }
-            self.chain.load_after(tile, self.residue, &mut spins);
-            self.expectation.load(self.chain, tile, self.domain.unwrap_or(0), &mut sheet.posterior);
-            combine(weights, &places, &sheet.inputs, &mut sheet.residuals);
-            for (fields, logs) in sheet.residuals.iter_mut().zip(&mut sheet.logs) {
-                logs.cells_mut().fill(0.0);
-                respond(&spins, fields, logs);
-            }
-            visit(&mut sheet, &places);
+            unpack_spins(&self.chain.after[self.residue], tile, &mut spins);
+            self.expectation.load(self.chain, tile, self.domain.unwrap_or(0), &mut view.posterior);
+            combine(weights, &places, &view.inputs, &mut view.residuals);
+            view.logs.iter_mut().for_each(|logs| logs.cells_mut().fill(0.0));
+            respond_in_both(&spins, &mut view.residuals, &mut view.logs);
+            visit(&mut view, &places);
         }
     }
 
     /// The expected log-likelihood in each state, less the ridge.
     fn objective(&self, weights: &Weights) -> [f64; 2] {
         let mut sums = [[0.0; 2]; 2];
-        self.for_each_tile(weights, |sheet, _| add_dots(&sheet.logs, &[0, 1], &sheet.posterior, &mut sums));
+        self.for_each_tile(weights, |view, _| add_dots(&view.logs, &[0, 1], &view.posterior, &mut sums));
         let squares = |state: usize| weights.iter().map(|pair| f64::from(pair[state]).powi(2)).sum::<f64>();
         [0, 1].map(|state| sums[state][state] - 0.5 * self.ridge * squares(state))
     }
@@ -66,17 +64,15 @@ impl Regression<'_> {
         // For each state, the lower triangle of the Hessian, two rows at a time.
         let mut triangles = vec![vec![vec![[0.0; 2]; size]; size.div_ceil(2)]; states];
         let (mut curvatures, mut two_rows) = <([Row; 2], [Row; 2])>::default();
-        self.for_each_tile(weights, |sheet, places| {
-            for ((posterior, residuals), curvatures) in
-                sheet.posterior.iter().zip(&mut sheet.residuals).zip(&mut curvatures)
-            {
-                weigh(posterior, residuals, curvatures);
+        self.for_each_tile(weights, |view, places| {
+            for (state, curvatures) in curvatures.iter_mut().enumerate() {
+                weigh(&view.posterior[state], &mut view.residuals[state], curvatures);
             }
-            add_dots(&sheet.residuals, places, &sheet.inputs, &mut gradient);
+            add_dots(&view.residuals, places, &view.inputs, &mut gradient);
             for (triangle, curvatures) in triangles.iter_mut().zip(&curvatures) {
-                for (pair, (sums, inputs)) in triangle.iter_mut().zip(sheet.inputs.chunks(2)).enumerate() {
+                for (pair, (sums, inputs)) in triangle.iter_mut().zip(view.inputs.chunks(2)).enumerate() {
                     two_rows.iter_mut().zip(inputs).for_each(|(row, input)| multiply(row, curvatures, input));
-                    add_dots(&two_rows, &places[..2 * pair + inputs.len()], &sheet.inputs, sums);
+                    add_dots(&two_rows, &places[..2 * pair + inputs.len()], &view.inputs, sums);
                 }
             }
         });

@@ -179,10 +179,9 @@ pub fn respond(spins: &Row, fields: &mut Row, logs: &mut Row) {
     }
 }
 
-/// 1 − tanh²θ, from the residual s − tanh θ.
-#[inline(always)]
-pub fn curvature(residual: f32) -> f32 {
-    residual.abs() * (2.0 - residual.abs())
+/// [`respond`] in A and in B.
+pub fn respond_in_both(spins: &Row, fields: &mut [Row; 2], logs: &mut [Row; 2]) {
+    fields.iter_mut().zip(logs).for_each(|(fields, logs)| respond(spins, fields, logs));
 }
 
 /// `result` = a·b
@@ -194,7 +193,9 @@ pub fn multiply(result: &mut Row, a: &Row, b: &Row) {
 /// Weighs `residuals` in place, and gives their curvatures with the same weights.
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
 pub fn weigh(weights: &Row, residuals: &mut Row, curvatures: &mut Row) {
-    curvatures.update(weights, residuals, |_, weight, residual| weight * curvature(residual));
+    // 1 − tanh²θ, from the residual s − tanh θ.
+    curvatures
+        .update(weights, residuals, |_, weight, residual| weight * (residual.abs() * (2.0 - residual.abs())));
     residuals.update(weights, weights, |residual, weight, _| weight * residual);
 }
 

@@ -1,13 +1,15 @@
 //! Means and covariances of the spins, counted on their bits.
 
 use ndarray::Array2;
+use serde::{Deserialize, Serialize};
 
-use super::Model;
+use super::Hmm;
 use super::chain::Chain;
+use crate::analyses::domains::spins::{covariance, ones};
 use crate::error::Result;
-use crate::numerics::bits::Kernel;
-use crate::parallel::Team;
+use crate::store::Journal;
 
+#[derive(Serialize, Deserialize)]
 pub struct Moments {
     /// Of the earlier frames.
     pub means: Vec<f64>,
@@ -18,29 +20,21 @@ pub struct Moments {
     pub lagged: Array2<f64>,
 }
 
-/// Collective. The covariance of each of `rows` with each of `columns`, as `len` spins each. Other bits are clear.
-pub fn covariance(team: &Team, rows: &[Vec<u64>], columns: &[Vec<u64>], len: usize) -> Result<Array2<f64>> {
-    let share_up = |a: &[u64], b: &[u64]| f64::from(Kernel::current().count(a, b)) / len as f64;
-    let column_shares: Vec<f64> = columns.iter().map(|column| share_up(column, column)).collect();
-    let entries = team.map(0..rows.len(), |row| {
-        let (row, own) = (&rows[row], share_up(&rows[row], &rows[row]));
-        let pairs = columns.iter().zip(&column_shares);
-        Ok(pairs.map(|(column, share)| 4.0 * (share_up(row, column) - own * share)).collect::<Vec<f64>>())
-    })?;
-    Ok(Array2::from_shape_fn((rows.len(), columns.len()), |(row, column)| entries[row][column]))
-}
-
 impl Moments {
+    /// These and the other square matrices, such as each thread's Hessians.
+    pub fn bytes(residues: usize) -> usize {
+        (10 + 4 * rayon::current_num_threads()) * residues * residues * size_of::<f64>()
+    }
+
     /// Collective.
-    pub fn new(team: &Team, chain: &Chain) -> Result<Self> {
+    pub fn new(journal: &mut Journal, chain: &Chain) -> Result<Self> {
         let (steps, before) = (chain.steps(), &chain.before[..chain.residues()]);
-        let mean =
-            |words: &Vec<u64>| 2.0 * f64::from(Kernel::current().count(words, words)) / steps as f64 - 1.0;
+        let mean = |words: &Vec<u64>| 2.0 * ones(words) as f64 / steps as f64 - 1.0;
         Ok(Self {
             means: before.iter().map(mean).collect(),
             later_means: chain.after.iter().map(mean).collect(),
-            covariance: covariance(team, before, before, steps)?,
-            lagged: covariance(team, &chain.after, before, steps)?,
+            covariance: covariance(journal, before, before, steps)?,
+            lagged: covariance(journal, &chain.after, before, steps)?,
         })
     }
 
@@ -59,13 +53,13 @@ impl Moments {
     }
 
     /// Each residue as a Markov chain by itself.
-    pub fn independent_model(&self) -> Model {
+    pub fn independent_model(&self) -> Hmm {
         let weights = |residue: usize| {
             let [down, up] = [-1.0, 1.0].map(|spin| self.expected(residue, spin).atanh() as f32);
             vec![[0.5 * (up - down); 2], [0.5 * (up + down); 2]]
         };
         let residues = 0..self.means.len();
         let (assignment, weights) = (residues.clone().collect(), residues.map(weights).collect());
-        Model { domains: 0, assignment, weights, transition: Array2::zeros((1, 0)) }
+        Hmm { domains: 0, assignment, weights, transition: Array2::zeros((1, 0)) }
     }
 }

@@ -4,15 +4,17 @@ use ndarray::{Array1, Array2};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::{Chain, Model, Pairs, inputs_of};
-use crate::analyses::domains::states::Spins;
+use super::chain::{packed, steps};
+use super::{Chain, Hmm, inputs_of};
+use crate::analyses::domains::spins::Spins;
 use crate::numerics::random::stream;
-use crate::parallel::Team;
 use crate::series::Timeline;
+use crate::statistics::LaggedPairs;
+use crate::store::Journal;
 
 /// A random model, and spins drawn from it.
 pub struct Case {
-    pub model: Model,
+    pub model: Hmm,
     spins: Array2<f64>,
     timeline: Timeline,
     lag: usize,
@@ -32,10 +34,10 @@ impl Case {
         let transition =
             Array2::from_shape_simple_fn((1 << domains, domains), || random.random_range(0.05..0.95));
         let (model, timeline) =
-            (Model { domains, assignment, weights, transition }, Timeline::new(run_lengths.into(), 1.0));
+            (Hmm { domains, assignment, weights, transition }, Timeline::new(run_lengths.into(), 1.0));
         let mut case = Self { model, spins: Array2::ones((timeline.frames(), residues)), timeline, lag };
         let mut state = 0;
-        for (frame, _) in case.pairs().steps() {
+        for (frame, _) in steps(&case.pairs()) {
             let model = &case.model;
             let in_b = (0..domains).filter(|&domain| random.random_bool(model.transition[(state, domain)]));
             state = in_b.map(|domain| model.bit(domain)).sum();
@@ -47,17 +49,21 @@ impl Case {
         case
     }
 
-    pub fn pairs(&self) -> Pairs {
-        Pairs::all(&self.timeline, self.lag)
+    pub fn pairs(&self) -> LaggedPairs {
+        self.timeline.pairs(self.lag)
+    }
+
+    pub fn bits(&self) -> Spins {
+        let columns =
+            self.spins.columns().into_iter().map(|own| packed(own.len(), own.iter().map(|&s| s > 0.0)));
+        Spins { frames: self.spins.nrows(), columns: columns.collect() }
     }
 
     pub fn chain(&self) -> Chain {
-        let spins =
-            Spins::from_fn(self.spins.nrows(), self.spins.ncols(), |frame, i| self.spins[(frame, i)] > 0.0);
-        Chain::new(&Team::alone(), &spins, &self.pairs()).unwrap()
+        Chain::new(&mut Journal::detached(), &self.bits(), &self.pairs()).unwrap()
     }
 
-    fn fields(&self, model: &Model, frame: usize, state: usize) -> Vec<f64> {
+    fn fields(&self, model: &Hmm, frame: usize, state: usize) -> Vec<f64> {
         let (fields, couplings, before) =
             (model.fields(), model.couplings(), self.spins.row(frame - self.lag));
         let field = |(i, &domain): (usize, &usize)| {
@@ -68,7 +74,7 @@ impl Case {
         model.assignment.iter().enumerate().map(field).collect()
     }
 
-    fn emission(&self, model: &Model, frame: usize) -> Array1<f64> {
+    fn emission(&self, model: &Hmm, frame: usize) -> Array1<f64> {
         Array1::from_shape_fn(model.states(), |state| {
             let pairs = self.fields(model, frame, state).into_iter().zip(self.spins.row(frame));
             pairs.map(|(field, spin)| (spin * field).exp() / (2.0 * field.cosh())).product()
@@ -83,7 +89,7 @@ impl Case {
     }
 
     /// The log-likelihood, with every hidden path listed.
-    pub fn sum_over_paths(&self, model: &Model) -> f64 {
+    pub fn sum_over_paths(&self, model: &Hmm) -> f64 {
         let (states, matrix) = (model.states(), model.transition_matrix());
         let of_sequence = |frames: &Vec<usize>| {
             let emissions: Vec<_> = frames[1..].iter().map(|&frame| self.emission(model, frame)).collect();
@@ -100,7 +106,7 @@ impl Case {
     }
 
     /// The log-likelihood and the posterior, by the textbook recursions.
-    pub fn smooth(&self, model: &Model) -> (f64, Array2<f64>) {
+    pub fn smooth(&self, model: &Hmm) -> (f64, Array2<f64>) {
         let (states, matrix) = (model.states(), model.transition_matrix());
         let (mut log, mut posterior) =
             (0.0, Array2::from_elem((self.spins.nrows(), states), 1.0 / states as f64));

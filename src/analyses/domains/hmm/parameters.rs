@@ -1,22 +1,6 @@
-//! Hidden two-state domains above an Ising layer, with their likelihood and their fit by EM.
+//! The parameters of the model, and what follows from them alone.
 
-mod chain;
-mod em;
-mod expectation;
-mod irls;
-pub mod kernels;
-mod moments;
-#[cfg(test)]
-pub mod naive;
-mod pass;
-mod trellis;
-
-pub use chain::{Chain, Pairs, Tile};
-pub use em::{Fit, Training};
-pub use expectation::{Expectation, decode, log_likelihood};
-pub use irls::Regression;
-pub use moments::{Moments, covariance};
-pub use pass::{Batch, Gradient, Pass};
+use std::ops::Index;
 
 use ndarray::{Array1, Array2, Array3, ArrayView1, Axis};
 use serde::{Deserialize, Serialize};
@@ -29,7 +13,7 @@ const LEAST_CHANCE: f64 = 1e-5;
 pub type Weights = Vec<[f32; 2]>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Model {
+pub struct Hmm {
     /// With 0 there are no hidden states: the groups only limit the couplings, and A equals B.
     pub domains: usize,
     /// The group of each residue.
@@ -61,7 +45,7 @@ pub fn inputs_of(assignment: &[usize]) -> Vec<Vec<usize>> {
     inputs
 }
 
-impl Model {
+impl Hmm {
     pub fn states(&self) -> usize {
         1 << self.domains
     }
@@ -93,6 +77,21 @@ impl Model {
         })
     }
 
+    /// [`Self::transition_matrix`] by rows, as the recursions take it.
+    pub(super) fn single_matrix(&self) -> Vec<f32> {
+        self.transition_matrix().iter().map(|&chance| chance as f32).collect()
+    }
+
+    /// From transition counts between overall states: how often each state was left, and how often each
+    /// domain was then in B.
+    pub fn departures(&self, counts: &[f64]) -> (Array1<f64>, Array2<f64>) {
+        let rows: Vec<&[f64]> = counts.chunks(self.states()).collect();
+        let into_b = Array2::from_shape_fn(self.transition.dim(), |(from, domain)| {
+            self.share_in_b(rows[from], domain)
+        });
+        (rows.iter().map(|row| row.iter().sum()).collect(), into_b)
+    }
+
     pub fn stationary(&self) -> Array1<f64> {
         // Squaring adds only positive terms, so it stays exact for the stickiest chains.
         let mut power = self.transition_matrix();
@@ -104,7 +103,7 @@ impl Model {
     }
 
     /// The part of `shares`, one for each overall state, in which `domain` is in B.
-    pub fn share_in_b(&self, shares: &Array1<f64>, domain: usize) -> f64 {
+    pub fn share_in_b(&self, shares: &(impl Index<usize, Output = f64> + ?Sized), domain: usize) -> f64 {
         (0..self.states()).filter(|state| state & self.bit(domain) != 0).map(|state| shares[state]).sum()
     }
 
@@ -113,6 +112,11 @@ impl Model {
         Array2::from_shape_fn((2, self.weights.len()), |(state, residue)| {
             self.weights[residue].last().map_or(0.0, |field| field[state].into())
         })
+    }
+
+    /// |h(B) − h(A)| of each residue.
+    pub fn indicators(&self) -> Array1<f64> {
+        self.fields().map_axis(Axis(0), |fields| (fields[1] - fields[0]).abs())
     }
 
     /// J, by state, later residue and earlier residue.
@@ -213,7 +217,7 @@ pub fn merge_states(weights: &mut Weights, share_in_b: f64) {
 
 #[cfg(test)]
 mod tests {
-    use super::naive::Case;
+    use super::super::naive::Case;
 
     #[test]
     fn canonical_names_change_no_likelihood() {

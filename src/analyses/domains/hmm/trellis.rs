@@ -21,25 +21,6 @@ pub struct Trellis {
 }
 
 impl Trellis {
-    /// Takes each domain's log emission in A and B. Returns what the scaling took out of each lane's log-likelihood.
-    pub fn observe(&mut self, logs: &[[Row; 2]], domains: usize, tile: &Tile) -> [f64; LANES] {
-        for rows in [&mut self.emission, &mut self.earlier, &mut self.belief, &mut self.ahead] {
-            rows.resize_with(1 << domains, Row::default);
-        }
-        observe(self, logs, domains, &tile.valid)
-    }
-
-    /// Runs forwards from the distributions `entry`, and returns each lane's scaled log-likelihood.
-    /// `matrix` is the transition matrix by rows.
-    pub fn forward(&mut self, matrix: &[f32], tile: &Tile, entry: &[Lanes]) -> [f64; LANES] {
-        forward(self, matrix, tile, entry)
-    }
-
-    /// After `forward`. `exit` is in proportion to the likelihood of what follows each lane, given its last state.
-    pub fn backward(&mut self, matrix: &[f32], tile: &Tile, exit: &[Lanes]) {
-        backward(self, matrix, tile, exit);
-    }
-
     /// After `backward`. The expected number of transitions between overall states, by rows.
     pub fn counts(&self, matrix: &[f32]) -> Vec<f64> {
         let states = self.ahead.len();
@@ -55,8 +36,21 @@ impl Trellis {
     }
 }
 
+/// After `backward`. The posterior of A and of B, for the domain that has this `bit`.
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
-fn observe(trellis: &mut Trellis, logs: &[[Row; 2]], domains: usize, valid: &Row) -> [f64; LANES] {
+pub fn marginalise(trellis: &Trellis, bit: usize, posterior: &mut [Row; 2]) {
+    posterior.iter_mut().for_each(|row| row.cells_mut().fill(0.0));
+    for (state, row) in trellis.belief.iter().enumerate() {
+        posterior[usize::from(state & bit != 0)].update(row, row, |sum, share, _| sum + share);
+    }
+}
+
+/// Takes each domain's log emission in A and B. Returns what the scaling took out of each lane's log-likelihood.
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+pub fn observe(trellis: &mut Trellis, logs: &[[Row; 2]], domains: usize, valid: &Row) -> [f64; LANES] {
+    for rows in [&mut trellis.emission, &mut trellis.earlier, &mut trellis.belief, &mut trellis.ahead] {
+        rows.resize_with(1 << domains, Row::default);
+    }
     let Trellis { emission, scratch: [in_a, in_b], scales: largest, .. } = trellis;
     largest.cells_mut().fill(0.0);
     logs.iter().for_each(|[a, b]| largest.update(a, b, |sum, a, b| sum + if a > b { a } else { b }));
@@ -82,8 +76,10 @@ fn observe(trellis: &mut Trellis, logs: &[[Row; 2]], domains: usize, valid: &Row
     sums
 }
 
+/// Runs forwards from the distributions `entry`, and returns each lane's scaled log-likelihood.
+/// `matrix` is the transition matrix by rows.
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
-fn forward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, entry: &[Lanes]) -> [f64; LANES] {
+pub fn forward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, entry: &[Lanes]) -> [f64; LANES] {
     let Trellis { emission, earlier, belief, scales, .. } = trellis;
     let states = emission.len();
     let uniform = 1.0 / states as f32;
@@ -124,8 +120,9 @@ fn forward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, entry: &[Lanes]) 
     logs
 }
 
+/// After `forward`. `exit` is in proportion to the likelihood of what follows each lane, given its last state.
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
-fn backward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, exit: &[Lanes]) {
+pub fn backward(trellis: &mut Trellis, matrix: &[f32], tile: &Tile, exit: &[Lanes]) {
     let Trellis { emission, belief, ahead, scales, .. } = trellis;
     let states = emission.len();
     let total = belief

@@ -2,17 +2,16 @@
 
 use std::cell::RefCell;
 
-use multiversion::multiversion;
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
 use super::chain::{Chain, Tile};
-use super::kernels::{LANES, Lanes, Row, add_dots, combine, expand, multiply, respond};
-use super::trellis::Trellis;
-use super::{Model, inputs_of};
+use super::kernels::{LANES, Lanes, Row, add_dots, combine, expand, multiply, respond_in_both};
+use super::trellis::{Trellis, backward, forward, marginalise, observe};
+use super::{Hmm, inputs_of};
 
 /// The buffers of one thread.
 #[derive(Default)]
-pub struct Pass {
+pub struct Workspace {
     /// By residue and state.
     residuals: Vec<[Row; 2]>,
     /// The log emission, by domain and state.
@@ -22,25 +21,25 @@ pub struct Pass {
 }
 
 thread_local! {
-    // Fresh buffers would cost more in page faults than a pass costs in arithmetic.
-    static BUFFERS: RefCell<Box<(Pass, Tile)>> = RefCell::default();
+    // Fresh buffers would cost more in page faults than a tile costs in arithmetic.
+    static BUFFERS: RefCell<Box<(Workspace, Tile)>> = RefCell::default();
 }
 
 /// A tile whose lanes all start afresh, on which many similar models are run.
 pub struct Batch<'a> {
     tile: Tile,
     /// A model and its log emissions. Others that share a domain with it need not compute that one again.
-    common: Option<(&'a Model, Vec<[Row; 2]>)>,
+    common: Option<(&'a Hmm, Vec<[Row; 2]>)>,
 }
 
 impl<'a> Batch<'a> {
-    pub fn new(chain: &Chain, index: usize, common: Option<&'a Model>) -> Self {
+    pub fn new(chain: &Chain, index: usize, common: Option<&'a Hmm>) -> Self {
         let mut tile = Tile::default();
         tile.load(chain, index);
-        let logs_of = |model: &Model| {
-            Pass::with(|pass| {
-                pass.emit(model, &tile);
-                pass.logs.clone()
+        let logs_of = |model: &Hmm| {
+            Workspace::with(|workspace| {
+                workspace.emit(model, &tile);
+                workspace.logs.clone()
             })
         };
         Self { common: common.map(|model| (model, logs_of(model))), tile }
@@ -50,7 +49,7 @@ impl<'a> Batch<'a> {
         self.tile.valid.cells().iter().map(|&valid| f64::from(valid)).sum()
     }
 
-    fn known(&self, model: &Model, domain: usize) -> Option<&[Row; 2]> {
+    fn known(&self, model: &Hmm, domain: usize) -> Option<&[Row; 2]> {
         let (common, logs) = self.common.as_ref()?;
         let is_alike =
             |residue: usize| match [model, *common].map(|model| model.assignment[residue] == domain) {
@@ -68,58 +67,29 @@ pub struct Gradient {
     /// With respect to the logit of each transition chance.
     pub transition: Array2<f64>,
     /// The expected number of steps that leave each overall state.
-    pub visits: Vec<f64>,
+    pub visits: Array1<f64>,
 }
 
-impl Model {
-    pub(super) fn single_matrix(&self) -> Vec<f32> {
-        self.transition_matrix().iter().map(|&chance| chance as f32).collect()
-    }
-
-    /// From transition counts between overall states: how often each state was left, and how often each
-    /// domain was then in B.
-    pub(super) fn departures(&self, counts: &[f64]) -> (Vec<f64>, Array2<f64>) {
-        let rows: Vec<&[f64]> = counts.chunks(self.states()).collect();
-        let into_b = Array2::from_shape_fn(self.transition.dim(), |(from, domain)| {
-            (0..self.states()).filter(|to| to & self.bit(domain) != 0).map(|to| rows[from][to]).sum()
-        });
-        (rows.iter().map(|row| row.iter().sum()).collect(), into_b)
-    }
-}
-
-impl Pass {
+impl Workspace {
     /// Lends this thread's buffers to `work`, which must not wait for other threads.
     pub fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
         BUFFERS.with_borrow_mut(|buffers| work(&mut buffers.0))
     }
 
-    /// Like [`Pass::with`], with a tile of `chain`.
+    /// Like [`Workspace::with`], with a tile of `chain`.
     pub(super) fn on<T>(chain: &Chain, index: usize, work: impl FnOnce(&mut Self, &Tile) -> T) -> T {
         BUFFERS.with_borrow_mut(|buffers| {
-            let (pass, tile) = &mut **buffers;
+            let (workspace, tile) = &mut **buffers;
             tile.load(chain, index);
-            work(pass, tile)
+            work(workspace, tile)
         })
-    }
-
-    fn emit_group(&mut self, model: &Model, tile: &Tile, group: usize, inputs: &[usize]) {
-        let logs = &mut self.logs[if model.domains == 0 { 0 } else { group }];
-        for &residue in &inputs[..inputs.len() - 1] {
-            let fields = &mut self.residuals[residue];
-            combine(&model.weights[residue], inputs, &tile.before, fields);
-            expand(&tile.after[residue], [-1.0, 1.0], &mut self.spins);
-            fields
-                .iter_mut()
-                .zip(logs.iter_mut())
-                .for_each(|(fields, logs)| respond(&self.spins, fields, logs));
-        }
     }
 
     /// Prepares the trellis, and returns the part of each lane's log-likelihood that it leaves out.
     /// `known` gives a group's log emissions where they need no computing.
     fn emit_with<'a>(
         &mut self,
-        model: &Model,
+        model: &Hmm,
         tile: &Tile,
         known: impl Fn(usize) -> Option<&'a [Row; 2]>,
     ) -> [f64; LANES] {
@@ -127,41 +97,47 @@ impl Pass {
         self.logs.resize_with(model.domains.max(1), Default::default);
         self.logs.iter_mut().flatten().for_each(|row| row.cells_mut().fill(0.0));
         for (group, inputs) in inputs_of(&model.assignment).iter().enumerate() {
-            match known(group) {
-                Some(logs) => self.logs[group].clone_from(logs),
-                None => self.emit_group(model, tile, group, inputs),
+            let logs = &mut self.logs[if model.domains == 0 { 0 } else { group }];
+            if let Some(known) = known(group) {
+                logs.clone_from(known);
+                continue;
+            }
+            for &residue in &inputs[..inputs.len() - 1] {
+                combine(&model.weights[residue], inputs, &tile.before, &mut self.residuals[residue]);
+                expand(&tile.after[residue], [-1.0, 1.0], &mut self.spins);
+                respond_in_both(&self.spins, &mut self.residuals[residue], logs);
             }
         }
-        self.trellis.observe(&self.logs, model.domains, tile)
+        observe(&mut self.trellis, &self.logs, model.domains, &tile.valid)
     }
 
-    pub(super) fn emit(&mut self, model: &Model, tile: &Tile) -> [f64; LANES] {
+    pub(super) fn emit(&mut self, model: &Hmm, tile: &Tile) -> [f64; LANES] {
         self.emit_with(model, tile, |_| None)
     }
 
     /// The log-likelihood.
-    pub fn score(&mut self, model: &Model, batch: &Batch) -> f64 {
+    pub fn score(&mut self, model: &Hmm, batch: &Batch) -> f64 {
         let emitted = self.emit_with(model, &batch.tile, |domain| batch.known(model, domain));
-        let hidden = self.trellis.forward(&model.single_matrix(), &batch.tile, &flat(model));
+        let hidden = forward(&mut self.trellis, &model.single_matrix(), &batch.tile, &flat(model));
         emitted.iter().chain(&hidden).sum()
     }
 
-    /// The gradient of [`Pass::score`]. With respect to a log emission, it is the posterior of that state.
+    /// The gradient of [`Workspace::score`]. With respect to a log emission, it is the posterior of that state.
     /// Couplings between residues of which neither `is_wanted` are left out, and so are domains without any.
-    pub fn gradient(&mut self, model: &Model, batch: &Batch, is_wanted: &[bool]) -> Gradient {
+    pub fn gradient(&mut self, model: &Hmm, batch: &Batch, is_wanted: &[bool]) -> Gradient {
         let (tile, matrix) = (&batch.tile, model.single_matrix());
         let has_wanted = |domain: usize| {
             model.assignment.iter().zip(is_wanted).any(|(&own, &wanted)| wanted && own == domain)
         };
         self.emit_with(model, tile, |domain| batch.known(model, domain).filter(|_| !has_wanted(domain)));
-        self.trellis.forward(&matrix, tile, &flat(model));
-        self.trellis.backward(&matrix, tile, &flat(model));
+        forward(&mut self.trellis, &matrix, tile, &flat(model));
+        backward(&mut self.trellis, &matrix, tile, &flat(model));
         let mut weights = vec![Vec::new(); model.weights.len()];
         let (mut posterior, mut weighted) = <([Row; 2], [Row; 2])>::default();
         for (domain, inputs) in
             inputs_of(&model.assignment).iter().enumerate().filter(|group| has_wanted(group.0))
         {
-            self.posterior_of(model.bit(domain), &mut posterior);
+            marginalise(&self.trellis, model.bit(domain), &mut posterior);
             let few: Vec<usize> =
                 inputs.iter().copied().filter(|&input| is_wanted.get(input) != Some(&false)).collect();
             for &residue in &inputs[..inputs.len() - 1] {
@@ -181,22 +157,9 @@ impl Pass {
         }
         Gradient { weights, transition, visits }
     }
-
-    /// After the backward recursion: the posterior of A and of B, for the domain that has this `bit`.
-    pub(super) fn posterior_of(&self, bit: usize, posterior: &mut [Row; 2]) {
-        marginalise(&self.trellis.belief, bit, posterior);
-    }
 }
 
-#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
-fn marginalise(belief: &[Row], bit: usize, posterior: &mut [Row; 2]) {
-    posterior.iter_mut().for_each(|row| row.cells_mut().fill(0.0));
-    for (state, row) in belief.iter().enumerate() {
-        posterior[usize::from(state & bit != 0)].update(row, row, |sum, share, _| sum + share);
-    }
-}
-
-fn flat(model: &Model) -> Vec<Lanes> {
+fn flat(model: &Hmm) -> Vec<Lanes> {
     vec![[1.0 / model.states() as f32; LANES]; model.states()]
 }
 
@@ -209,7 +172,7 @@ mod tests {
     fn the_likelihood_is_the_sum_over_all_hidden_paths() {
         for (seed, domains) in (0..12).zip([0, 1, 2, 3].into_iter().cycle()) {
             let case = Case::random(seed, domains, 5, &[5, 1, 3], 1 + seed as usize % 3);
-            let score = Pass::default().score(&case.model, &Batch::new(&case.chain(), 0, None));
+            let score = Workspace::default().score(&case.model, &Batch::new(&case.chain(), 0, None));
             assert!((score - case.sum_over_paths(&case.model)).abs() < 2e-4, "seed {seed}");
         }
     }
@@ -219,14 +182,14 @@ mod tests {
         let case = Case::random(7, 3, 12, &[200], 1);
         let (mut assignment, mut is_wanted) = (case.model.assignment.clone(), [false; 12]);
         (assignment[5], is_wanted[5]) = ((assignment[5] + 1) % 3, true);
-        let (model, pass) = (case.model.regrouped(assignment, &[0.1; 12]), &mut Pass::default());
+        let (model, workspace) = (case.model.regrouped(assignment, &[0.1; 12]), &mut Workspace::default());
         let [plain, primed] = [None, Some(&case.model)].map(|common| Batch::new(&case.chain(), 0, common));
         assert_eq!((0..3).filter_map(|domain| primed.known(&model, domain)).count(), 1);
-        let part = pass.gradient(&model, &primed, &is_wanted).weights;
-        let whole = pass.gradient(&model, &plain, &[true; 12]).weights;
+        let part = workspace.gradient(&model, &primed, &is_wanted).weights;
+        let whole = workspace.gradient(&model, &plain, &[true; 12]).weights;
         assert_eq!(part.iter().flatten().count(), 6 + 4 * 2);
         assert!(part.iter().zip(whole).all(|(part, whole)| part.iter().all(|slope| whole.contains(slope))));
-        assert_eq!(pass.score(&model, &primed), pass.score(&model, &plain));
+        assert_eq!(workspace.score(&model, &primed), workspace.score(&model, &plain));
     }
 
     #[test]
@@ -234,8 +197,8 @@ mod tests {
         for domains in 1..=3 {
             let case = Case::random(domains as u64, domains, 6, &[30, 12], 2);
             let gradient =
-                Pass::default().gradient(&case.model, &Batch::new(&case.chain(), 0, None), &[true; 6]);
-            let check = |slope: f64, nudge: &dyn Fn(&mut Model, f64)| {
+                Workspace::default().gradient(&case.model, &Batch::new(&case.chain(), 0, None), &[true; 6]);
+            let check = |slope: f64, nudge: &dyn Fn(&mut Hmm, f64)| {
                 let [up, down] = [1.0, -1.0].map(|sign| {
                     let mut model = case.model.clone();
                     nudge(&mut model, sign / 512.0);

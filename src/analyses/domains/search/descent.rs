@@ -4,7 +4,7 @@
 //! the gain of moving one residue.
 
 use super::proposals::Proposal;
-use crate::analyses::domains::model::{Batch, Gradient, Model, Moments, Pass, bounded, inputs_of};
+use crate::analyses::domains::hmm::{Batch, Gradient, Hmm, Moments, Workspace, bounded, inputs_of};
 use crate::error::Result;
 use crate::numerics::linalg::symmetric_eigen;
 
@@ -30,9 +30,9 @@ impl<'a> Descent<'a> {
     }
 
     /// One step on each of `batches`.
-    pub fn settle(&self, proposal: &mut Proposal, batches: &[Batch], pass: &mut Pass) {
+    pub fn settle(&self, proposal: &mut Proposal, batches: &[Batch], workspace: &mut Workspace) {
         for (step, batch) in batches.iter().enumerate() {
-            let gradient = pass.gradient(&proposal.model, batch, &proposal.is_new);
+            let gradient = workspace.gradient(&proposal.model, batch, &proposal.is_new);
             let fading = 1.0 - step as f64 / batches.len() as f64;
             self.step_weights(proposal, &gradient, self.rate * fading);
             if proposal.has_new_states {
@@ -44,10 +44,9 @@ impl<'a> Descent<'a> {
     /// The step is taken as if the earlier spins were centred and scaled, which real ones are far from.
     fn step_weights(&self, proposal: &mut Proposal, gradient: &Gradient, rate: f64) {
         let Proposal { model, is_new, .. } = proposal;
-        let (inputs, visits) = (inputs_of(&model.assignment), gradient.visits.clone().into());
-        let steps: f64 = gradient.visits.iter().sum::<f64>().max(1.0);
+        let (inputs, steps) = (inputs_of(&model.assignment), gradient.visits.iter().sum::<f64>().max(1.0));
         let in_b: Vec<f64> =
-            (0..model.domains).map(|domain| model.share_in_b(&visits, domain) / steps).collect();
+            (0..model.domains).map(|domain| model.share_in_b(&gradient.visits, domain) / steps).collect();
         for (residue, (weights, slopes)) in model.weights.iter_mut().zip(&gradient.weights).enumerate() {
             let Some((&(field, field_slopes), slopes)) = slopes.split_last() else { continue };
             let domain = model.assignment[residue];
@@ -69,7 +68,7 @@ impl<'a> Descent<'a> {
 }
 
 /// A natural-gradient step, which moves each chance towards its frequency in the batch.
-fn step_transition(model: &mut Model, gradient: &Gradient, rate: f64) {
+fn step_transition(model: &mut Hmm, gradient: &Gradient, rate: f64) {
     for ((from, domain), chance) in model.transition.indexed_iter_mut() {
         let step = gradient.transition[(from, domain)] / (gradient.visits[from] + PRIOR_VISITS);
         *chance = bounded(*chance + rate * step);

@@ -8,12 +8,13 @@ use ndarray::{Array1, Array2};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use crate::analyses::domains::model::kernels::{Row, add_dots, combine, respond, weigh};
-use crate::analyses::domains::model::{
-    Expectation, Model, Regression, Tile, Training, Weights, first_largest, inputs_of, members,
+use crate::analyses::domains::hmm::kernels::{Row, add_dots, combine, respond, weigh};
+use crate::analyses::domains::hmm::{
+    Expectation, Hmm, Regression, Tile, Training, Weights, first_largest, inputs_of, members, unpack_spins,
 };
 use crate::error::Result;
 use crate::numerics::random::{Stream, stream};
+use crate::store::Journal;
 
 const CONCENTRATION: f64 = 0.9;
 const SWEEPS: usize = 4000;
@@ -21,7 +22,7 @@ const BURN_IN: usize = 400;
 const GUEST_ITERATIONS: usize = 2;
 
 /// A log-likelihood of the form slope·v − ½ v·curvature·v.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Quadratic {
     slope: Array1<f64>,
     curvature: Array2<f64>,
@@ -35,21 +36,22 @@ struct Evidence {
     gains: Vec<f64>,
 }
 
-struct Survey<'a> {
+/// What the log-likelihood is expanded about.
+struct Expansion<'a> {
     training: Training<'a>,
-    model: &'a Model,
+    model: &'a Hmm,
     expectation: Expectation,
     mean_spins: &'a [f64],
 }
 
-impl Survey<'_> {
+impl Expansion<'_> {
     /// The inputs and weights of `residue` as a member of `domain`.
     fn as_member(&self, residue: usize, domain: usize) -> (Vec<usize>, Weights) {
         let mut assignment = self.model.assignment.clone();
         let is_guest = std::mem::replace(&mut assignment[residue], domain) != domain;
         let inputs = inputs_of(&assignment).swap_remove(domain);
         let mut weights = self.model.regrouped(assignment, self.mean_spins).weights.swap_remove(residue);
-        let (Training { chain, ridge, .. }, expectation) = (self.training, &self.expectation);
+        let (Training { chain, ridge }, expectation) = (self.training, &self.expectation);
         let regression =
             Regression { chain, expectation, domain: Some(domain), residue, inputs: &inputs, ridge };
         (0..GUEST_ITERATIONS).filter(|_| is_guest).for_each(|_| weights = regression.improve(&weights));
@@ -68,7 +70,7 @@ impl Survey<'_> {
         let (mut tile, mut spins, mut logs, mut curvatures) = <(Tile, Row, Row, [Row; 2])>::default();
         for index in 0..chain.tiles() {
             tile.load(chain, index);
-            chain.load_after(index, residue, &mut spins);
+            unpack_spins(&chain.after[residue], index, &mut spins);
             for (domain, (inputs, weights)) in fits.iter().enumerate() {
                 combine(weights, inputs, &tile.before, &mut fields[domain]);
                 self.expectation.load(chain, index, domain, &mut posteriors[domain]);
@@ -144,11 +146,8 @@ impl Quadratic {
         }
         shares.push(rest);
         log += self.slope.iter().zip(&shares).map(|(slope, share)| slope * share).sum::<f64>();
-        log -= self
-            .curvature
-            .indexed_iter()
-            .map(|((a, b), entry)| 0.5 * entry * shares[a] * shares[b])
-            .sum::<f64>();
+        let entries = self.curvature.indexed_iter();
+        log -= entries.map(|((a, b), entry)| 0.5 * entry * shares[a] * shares[b]).sum::<f64>();
         (shares, log)
     }
 
@@ -178,24 +177,33 @@ impl Quadratic {
 
 /// Collective. The mean membership of each residue (row) in each domain. Every domain is the largest
 /// membership of some residue.
-pub fn sample(training: Training, model: &Model, mean_spins: &[f64], seed: u64) -> Result<Array2<f64>> {
-    let (team, residues, domains) = (training.team, model.assignment.len(), model.domains);
+pub fn sample(
+    journal: &mut Journal,
+    training: Training,
+    model: &Hmm,
+    mean_spins: &[f64],
+    seed: u64,
+) -> Result<Array2<f64>> {
+    let (residues, domains) = (model.assignment.len(), model.domains);
     if domains < 2 {
         return Ok(Array2::ones((residues, domains)));
     }
-    let survey =
-        Survey { training, model, expectation: Expectation::new(team, model, training.chain)?, mean_spins };
-    let evidence = team.map(0..residues, |residue| Ok(survey.evidence(residue)))?;
-    let rows = team.map(0..residues, |residue| {
-        let own = &evidence[residue].own;
-        let mut total = Quadratic { slope: own.slope.clone(), curvature: own.curvature.clone() };
+    let expansion = Expansion {
+        training,
+        model,
+        expectation: Expectation::new(journal, model, training.chain)?,
+        mean_spins,
+    };
+    let evidence = journal.map(residues, |residue| expansion.evidence(residue))?;
+    let rows = journal.map(residues, |residue| {
+        let mut total = evidence[residue].own.clone();
         for other in (0..residues).filter(|&other| other != residue) {
             // The other residue loses gain·(1 − v)², and the pair costs four parameters, as in the score.
             let (domain, gain) = (model.assignment[other], evidence[other].gains[residue]);
             total.slope[domain] += 2.0 * gain - 4.0;
             total.curvature[(domain, domain)] += 2.0 * gain;
         }
-        Ok(total.mean(&mut stream(seed, "domains membership", &[domains, residue])))
+        total.mean(&mut stream(seed, "domains membership", &[domains, residue]))
     })?;
     let mut membership =
         Array2::from_shape_fn((residues, domains), |(residue, domain)| rows[residue][domain]);
@@ -219,8 +227,7 @@ mod tests {
     use ndarray::array;
 
     use super::*;
-    use crate::analyses::domains::model::naive::Case;
-    use crate::parallel::Team;
+    use crate::analyses::domains::hmm::naive::Case;
 
     #[test]
     fn the_sampler_finds_the_mean_that_a_grid_gives() {
@@ -244,9 +251,10 @@ mod tests {
         let case = Case::random(1, 3, 15, &[4000], 1);
         let mut assignment = case.model.assignment.clone();
         assignment[4] = (assignment[4] + 1) % 3;
-        let training = Training { team: &Team::alone(), chain: &case.chain(), ridge: 1.0 };
-        let mut fit = crate::analyses::domains::model::Fit::new(case.model.regrouped(assignment, &[0.0; 15]));
-        while !fit.advance(training, |fit| fit.iterations == 3).unwrap() {}
-        assert_eq!(largest(&sample(training, &fit.model, &[0.0; 15], 0).unwrap()), case.model.assignment);
+        let (journal, training) = (&mut Journal::detached(), Training { chain: &case.chain(), ridge: 1.0 });
+        let start = case.model.regrouped(assignment, &[0.0; 15]);
+        let fit = training.fit(journal, start, |fit| (fit.iterations < 3).then_some(0.0)).unwrap();
+        let membership = sample(journal, training, &fit.model, &[0.0; 15], 0).unwrap();
+        assert_eq!(largest(&membership), case.model.assignment);
     }
 }

@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::spectral::clusters;
-use crate::analyses::domains::model::{Model, Moments, members, merge_states};
+use crate::analyses::domains::hmm::{Hmm, Moments, members, merge_states};
 use crate::error::Result;
 use crate::numerics::random::Stream;
 
@@ -16,7 +16,7 @@ pub type Move = (usize, usize);
 const SEED_FIELD: f32 = 0.4;
 
 pub struct Proposal {
-    pub model: Model,
+    pub model: Hmm,
     /// For each residue, whether its weights have to be learnt anew.
     pub is_new: Vec<bool>,
     pub has_new_states: bool,
@@ -41,7 +41,7 @@ impl Proposer<'_> {
             dealt
         });
         let grouped = self.moments.independent_model().regrouped(assignment, &self.moments.means);
-        let model = Model { domains, transition: Array2::from_elem((1 << domains, domains), 0.5), ..grouped };
+        let model = Hmm { domains, transition: Array2::from_elem((1 << domains, domains), 0.5), ..grouped };
         let mut proposal =
             Proposal { model, is_new: vec![true; residues], has_new_states: true, only_move: None };
         (0..domains).for_each(|domain| self.reseed(&mut proposal, domain));
@@ -49,7 +49,7 @@ impl Proposer<'_> {
     }
 
     /// Mostly one random residue moves. The other kinds of change leave the traps that single moves cannot.
-    pub fn propose(&mut self, model: &Model) -> Result<Proposal> {
+    pub fn propose(&mut self, model: &Hmm) -> Result<Proposal> {
         let (residues, domain) = (model.assignment.len(), self.random.random_range(0..model.domains));
         let residue = self.random.random_range(0..residues);
         let proposal = match self.random.random_range(0..100) {
@@ -80,18 +80,18 @@ impl Proposer<'_> {
         }))
     }
 
-    fn other_domain(&mut self, model: &Model, domain: usize) -> usize {
+    fn other_domain(&mut self, model: &Hmm, domain: usize) -> usize {
         (domain + self.random.random_range(1..model.domains)) % model.domains
     }
 
     /// Moves residues of one domain to a random other one.
-    fn send(&mut self, model: &Model, residues: &[usize]) -> Option<Proposal> {
+    fn send(&mut self, model: &Hmm, residues: &[usize]) -> Option<Proposal> {
         let target = self.other_domain(model, model.assignment[residues[0]]);
         self.moved(model, &residues.iter().map(|&residue| (residue, target)).collect::<Vec<_>>())
     }
 
     /// Where a residue is named twice, its first move counts. `None` if nothing changes or a domain is emptied.
-    fn moved(&self, model: &Model, moves: &[Move]) -> Option<Proposal> {
+    fn moved(&self, model: &Hmm, moves: &[Move]) -> Option<Proposal> {
         let mut assignment = model.assignment.clone();
         moves.iter().rev().for_each(|&(residue, domain)| assignment[residue] = domain);
         let is_new: Vec<bool> =
@@ -107,7 +107,7 @@ impl Proposer<'_> {
     }
 
     /// The size of each coupling over both states, in the units of the earlier spin's spread.
-    fn strengths(&self, model: &Model) -> Array2<f64> {
+    fn strengths(&self, model: &Hmm) -> Array2<f64> {
         let (couplings, stationary) = (model.couplings(), model.stationary());
         let in_b: Vec<f64> = (0..model.domains).map(|domain| model.share_in_b(&stationary, domain)).collect();
         Array2::from_shape_fn(self.moments.covariance.dim(), |(i, j)| {
@@ -118,7 +118,7 @@ impl Proposer<'_> {
     }
 
     /// One of the residues that are least tied to their domains.
-    fn loosest(&mut self, model: &Model) -> usize {
+    fn loosest(&mut self, model: &Hmm) -> usize {
         let squares = self.strengths(model).mapv(|strength| strength * strength);
         let ties = squares.sum_axis(Axis(0)) + squares.sum_axis(Axis(1));
         let mut order: Vec<usize> = (0..ties.len()).collect();
@@ -127,34 +127,24 @@ impl Proposer<'_> {
     }
 
     /// A residue and a few of those that it is most strongly coupled to.
-    fn with_partners(&mut self, model: &Model, residue: usize) -> Vec<usize> {
+    fn with_partners(&mut self, model: &Hmm, residue: usize) -> Vec<usize> {
         let strengths = self.strengths(model);
-        let tie = |other: usize| {
-            if other == residue {
-                f64::MAX
-            } else {
-                strengths[(residue, other)] + strengths[(other, residue)]
-            }
-        };
+        let tie = |other: usize| strengths[(residue, other)] + strengths[(other, residue)];
         let mut group = members(&model.assignment, model.assignment[residue]);
-        group.sort_by(|&a, &b| tie(b).total_cmp(&tie(a)));
+        group.sort_by(|&a, &b| (b == residue).cmp(&(a == residue)).then(tie(b).total_cmp(&tie(a))));
         group.truncate(self.random.random_range(2..=5));
         group
     }
 
     /// Frees a domain by merging it into another, and gives it one half of `whole`, with new hidden states.
-    fn split(&mut self, model: &Model, whole: usize) -> Result<Option<Proposal>> {
+    fn split(&mut self, model: &Hmm, whole: usize) -> Result<Option<Proposal>> {
         let (group, freed) = (members(&model.assignment, whole), self.other_domain(model, whole));
         if group.len() < 2 {
             return Ok(None);
         }
         let halves = clusters(&self.strengths(model).select(Axis(0), &group).select(Axis(1), &group), 2)?;
         let (leaving, heir) = (self.random.random_range(0..2), self.other_domain(model, freed));
-        let leavers = group
-            .iter()
-            .zip(halves)
-            .filter(|&(_, half)| half == leaving)
-            .map(|(&residue, _)| (residue, freed));
+        let leavers = (0..group.len()).filter(|&i| halves[i] == leaving).map(|i| (group[i], freed));
         let evicted = members(&model.assignment, freed).into_iter().map(|residue| (residue, heir));
         let mut proposal = self.moved(model, &leavers.chain(evicted).collect::<Vec<_>>());
         proposal.iter_mut().for_each(|proposal| self.reseed(proposal, freed));

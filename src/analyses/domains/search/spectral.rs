@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, Axis, s};
 
-use crate::analyses::domains::model::Moments;
+use crate::analyses::domains::hmm::Moments;
 use crate::error::{Result, failure};
 use crate::numerics::linalg::{solve, symmetric_eigen};
 use crate::numerics::ward;

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, Array4, ArrayView2, s};
 
-use super::name;
+use crate::analyses::domains::datasets::*;
 use crate::error::Result;
 use crate::report::{Axis, Clock, Color, Figure, HeatMap, Network, Plot, Scale, Section, Trace};
 use crate::store::Stored;
@@ -18,22 +18,22 @@ fn is_in_b(state: usize, domain: usize, domains: usize) -> bool {
     state >> (domains - 1 - domain) & 1 == 1
 }
 
-pub fn write(stored: &Stored, domains: usize, lag: &str, section: &mut Section) -> Result<()> {
-    over_time(stored, domains, section)?;
-    table(stored, domains, lag, section)?;
-    if domains > 1 {
-        conditional_diagrams(stored, domains, lag, section)?;
-        influence(stored, domains, section)?;
+pub fn write(stored: &Stored, names: &[String], lag: &str, section: &mut Section) -> Result<()> {
+    over_time(stored, names, section)?;
+    table(stored, names, lag, section)?;
+    if names.len() > 1 {
+        conditional_diagrams(stored, names.len(), lag, section)?;
+        influence(stored, names, section)?;
     }
     Ok(())
 }
 
-fn over_time(stored: &Stored, domains: usize, section: &mut Section) -> Result<()> {
-    let (clock, states) = (Clock::read(stored)?, stored.texts("state_names")?);
+fn over_time(stored: &Stored, names: &[String], section: &mut Section) -> Result<()> {
+    let (clock, states, domains) = (Clock::read(stored)?, stored.texts(STATE_NAMES)?, names.len());
     let (frames, columns) = (clock.frames(), clock.frames().min(MOST_COLUMNS));
     let (mut means, mut in_a) = (Array2::zeros((states.len(), columns)), vec![Vec::new(); domains]);
     for (column, mut mean) in means.columns_mut().into_iter().enumerate() {
-        let block = stored.rows("posterior", column * frames / columns..(column + 1) * frames / columns)?;
+        let block = stored.rows(POSTERIOR, column * frames / columns..(column + 1) * frames / columns)?;
         mean.assign(&(block.sum_axis(ndarray::Axis(0)) / block.nrows() as f64));
         for (domain, series) in in_a.iter_mut().enumerate() {
             let own = || (0..states.len()).filter(|&state| !is_in_b(state, domain, domains));
@@ -42,7 +42,7 @@ fn over_time(stored: &Stored, domains: usize, section: &mut Section) -> Result<(
     }
     let panel = |(domain, series): (usize, Vec<f64>)| {
         let series = Trace::new(clock.times(), series).color(Color::class(domain));
-        clock.plot(Axis::new("Chance of A").range(0.0, 1.0)).area(series).height(72.0).title(name(domain))
+        clock.plot(Axis::new("Chance of A").range(0.0, 1.0)).area(series).height(72.0).title(&names[domain])
     };
     let mut panels: Vec<Plot> = in_a.into_iter().enumerate().map(panel).collect();
     if domains > 1 {
@@ -61,13 +61,13 @@ fn over_time(stored: &Stored, domains: usize, section: &mut Section) -> Result<(
     )
 }
 
-fn table(stored: &Stored, domains: usize, lag: &str, section: &mut Section) -> Result<()> {
-    let (transition, visits) = (stored.matrix("transition")?, stored.vector::<f64>("visits")?);
+fn table(stored: &Stored, names: &[String], lag: &str, section: &mut Section) -> Result<()> {
+    let (transition, visits) = (stored.matrix(TRANSITION)?, stored.vector::<f64>(VISITS)?);
     let [staying, stationary, occupancy] =
-        ["self_transition", "stationary", "occupancy"].map(|name| stored.vector::<f64>(name));
+        [SELF_TRANSITION, STATIONARY, OCCUPANCY].map(|dataset| stored.vector::<f64>(dataset));
     let shares = [staying?, stationary?, occupancy?];
     let mut header = vec!["State".to_string()];
-    header.extend((0..domains).map(|domain| format!("{} → B", name(domain))));
+    header.extend(names.iter().map(|name| format!("{name} → B")));
     header.extend(["Stays", "Model", "Frames", "Visits"].map(String::from));
     let row = |(state, name): (usize, String)| {
         let chances =
@@ -83,7 +83,7 @@ fn table(stored: &Stored, domains: usize, lag: &str, section: &mut Section) -> R
              expected to have been entered. A row with few visits is uncertain."
         ),
         &header,
-        stored.texts("state_names")?.into_iter().enumerate().map(row),
+        stored.texts(STATE_NAMES)?.into_iter().enumerate().map(row),
     );
     Ok(())
 }
@@ -97,20 +97,10 @@ fn diagram(title: String, color: Color, weights: &[f64], chances: ArrayView2<f64
     for (from, &state) in ring.iter().enumerate() {
         let letters: String =
             (0..others).map(|other| if is_in_b(state, other, others) { 'B' } else { 'A' }).collect();
-        network.node(
-            letters,
-            format!("stays {:.0}%", 100.0 * chances[[state, state]]),
-            weights[state],
-            color,
-        );
-        for (to, &next) in ring.iter().enumerate().filter(|&(_, &next)| chances[[state, next]] >= LEAST_ARROW)
-        {
-            network.arrow(
-                from,
-                to,
-                chances[[state, next]],
-                format!("{:.0}%", 100.0 * chances[[state, next]]),
-            );
+        let chances = chances.row(state);
+        network.node(letters, format!("stays {:.0}%", 100.0 * chances[state]), weights[state], color);
+        for (to, &next) in ring.iter().enumerate().filter(|&(_, &next)| chances[next] >= LEAST_ARROW) {
+            network.arrow(from, to, chances[next], format!("{:.0}%", 100.0 * chances[next]));
         }
     }
     network
@@ -118,7 +108,7 @@ fn diagram(title: String, color: Color, weights: &[f64], chances: ArrayView2<f64
 
 fn conditional_diagrams(stored: &Stored, domains: usize, lag: &str, section: &mut Section) -> Result<()> {
     let (chances, occupancy): (Array4<f64>, Vec<f64>) =
-        (stored.array("conditional_transition")?, stored.vector("occupancy")?);
+        (stored.array(CONDITIONAL_TRANSITION)?, stored.vector(OCCUPANCY)?);
     let panel = |(given, state): (usize, usize)| {
         let matching =
             (0..occupancy.len()).filter(|&overall| is_in_b(overall, given, domains) == (state == 1));
@@ -148,10 +138,10 @@ fn conditional_diagrams(stored: &Stored, domains: usize, lag: &str, section: &mu
     )
 }
 
-fn influence(stored: &Stored, domains: usize, section: &mut Section) -> Result<()> {
-    let influence = stored.matrix("influence")?;
-    let plot = Plot::new(Axis::names("", (0..domains).map(name)), Axis::new("Information (nats a step)"));
-    let chance = stored.number("influence_chance")?;
+fn influence(stored: &Stored, names: &[String], section: &mut Section) -> Result<()> {
+    let influence = stored.matrix(INFLUENCE)?;
+    let plot = Plot::new(Axis::names("", names), Axis::new("Information (nats a step)"));
+    let chance = stored.number(INFLUENCE_CHANCE)?;
     let [received, sent] = [0, 1].map(|axis| Trace::indexed(influence.sum_axis(ndarray::Axis(axis))));
     let plot = plot
         .bars(sent.label("Sent to the others").color(Color::class(6)))

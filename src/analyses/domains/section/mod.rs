@@ -3,17 +3,14 @@
 mod dynamics;
 mod residues;
 
+use super::datasets::*;
 use crate::error::Result;
 use crate::report::{Axis, Color, Figure, Plot, Section, Trace};
 use crate::store::Stored;
 use crate::units::{counted, simulated_time};
 
-fn name(domain: usize) -> String {
-    format!("Domain {domain}")
-}
-
 pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
-    let (domains, lag) = (stored.number::<usize>("domains")?, simulated_time(stored.number("lag_ps")?));
+    let (domains, lag) = (stored.number::<usize>(DOMAINS)?, simulated_time(stored.number(LAG_PS)?));
     let model = match domains {
         0 => "Here they are modelled as one network, without domains or hidden states.".into(),
         _ => format!(
@@ -24,10 +21,11 @@ pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
     };
     section.paragraph(&format!("In every frame, each residue is in one of two shapes. {model}"));
     section.heading("Which residues belong together");
-    residues::write(stored, domains, section)?;
+    let names: Vec<String> = (0..domains).map(|domain| format!("Domain {domain}")).collect();
+    residues::write(stored, &names, section)?;
     if domains > 0 {
         section.heading("How the domains switch");
-        dynamics::write(stored, domains, &lag, section)?;
+        dynamics::write(stored, &names, &lag, section)?;
     }
     section.heading("How far to trust the model");
     held_out(stored, section)?;
@@ -35,17 +33,17 @@ pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
 }
 
 fn held_out(stored: &Stored, section: &mut Section) -> Result<()> {
-    let baseline = stored.vector::<f64>("held_out/independent_scores")?;
-    let counts = stored.vector::<usize>("held_out/domains")?;
+    let baseline = stored.vector::<f64>(INDEPENDENT_SCORES)?;
+    let counts = stored.vector::<usize>(FITTED_DOMAINS)?;
     let names =
         counts.iter().map(|&count| if count == 0 { "No domains".into() } else { counted(count, "domain") });
     let mut plot = Plot::new(Axis::names("Model", names), Axis::new("Gain in log-likelihood per step"));
     let kinds = [
-        ("scores", "With hidden states", 0.08, Color::class(0)),
-        ("stateless_scores", "Without hidden states", -0.08, Color::GREY),
+        (SCORES, "With hidden states", 0.08, Color::class(0)),
+        (STATELESS_SCORES, "Without hidden states", -0.08, Color::GREY),
     ];
     for (dataset, label, shift, color) in kinds {
-        let scores = stored.matrix(&format!("held_out/{dataset}"))?;
+        let scores = stored.matrix(dataset)?;
         let has_model = |&((row, _), _): &((usize, usize), &f64)| counts[row] > 0 || shift < 0.0;
         let point =
             |((row, segment), score): ((usize, usize), &f64)| (row as f64 + shift, score - baseline[segment]);
@@ -65,8 +63,8 @@ fn held_out(stored: &Stored, section: &mut Section) -> Result<()> {
 }
 
 fn search(stored: &Stored, section: &mut Section) -> Result<()> {
-    let column = |name: &str| stored.vector::<f64>(&format!("search/{name}"));
-    let (best, mean, accepted) = (column("best_score")?, column("mean_rough")?, column("accepted_share")?);
+    let column = |dataset| stored.vector::<f64>(dataset);
+    let (best, mean, accepted) = (column(BEST_SCORE)?, column(MEAN_ROUGH)?, column(ACCEPTED_SHARE)?);
     if best.is_empty() {
         return Ok(());
     }

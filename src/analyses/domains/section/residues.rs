@@ -1,13 +1,13 @@
 //! The domains along the sequence and in space, and the residues that mark their states.
 
-use super::name;
+use crate::analyses::domains::datasets::*;
 use crate::error::Result;
 use crate::report::{
     Axis, Color, Coloring, Dendrogram, Exhibit, Figure, HeatMap, Plot, Scale, Section, Trace, View,
 };
 use crate::store::{Stored, Structures};
 
-const INDICATOR: &str = "Indicator strength";
+const STRENGTH: &str = "Indicator strength";
 const MOST_TAGS: usize = 8;
 
 /// The residues of the model, which leaves out the constant ones.
@@ -21,12 +21,12 @@ struct Residues {
 
 impl Residues {
     fn read(stored: &Stored) -> Result<Self> {
-        let structures = || Ok((stored.structures("structures")?, stored.vector("structure_residues")?));
+        let structures = || Ok((stored.structures(STRUCTURES)?, stored.vector(STRUCTURE_RESIDUES)?));
         Ok(Self {
-            labels: stored.texts("residue_labels")?,
-            assignment: stored.vector("assignment")?,
-            indicators: stored.vector("indicator")?,
-            structures: stored.has("structures").then(structures).transpose()?,
+            labels: stored.texts(RESIDUE_LABELS)?,
+            assignment: stored.vector(ASSIGNMENT)?,
+            indicators: stored.vector(INDICATOR)?,
+            structures: stored.has(STRUCTURES).then(structures).transpose()?,
         })
     }
 
@@ -56,16 +56,15 @@ impl Residues {
     }
 }
 
-pub fn write(stored: &Stored, domains: usize, section: &mut Section) -> Result<()> {
+pub fn write(stored: &Stored, names: &[String], section: &mut Section) -> Result<()> {
     let residues = Residues::read(stored)?;
-    if domains > 0 {
-        let names: Vec<String> = (0..domains).map(name).collect();
-        sequence(&residues, &names, section)?;
-        in_space(stored, &residues, &names, section)?;
-        indicators(&residues, domains, section)?;
+    if !names.is_empty() {
+        sequence(&residues, names, section)?;
+        in_space(stored, &residues, names, section)?;
+        indicators(&residues, names, section)?;
         shape_changes(stored, &residues, section)?;
     }
-    correlation(stored, &residues, domains, section)
+    correlation(stored, &residues, names.len(), section)
 }
 
 fn sequence(residues: &Residues, names: &[String], section: &mut Section) -> Result<()> {
@@ -83,12 +82,12 @@ fn sequence(residues: &Residues, names: &[String], section: &mut Section) -> Res
 
 fn in_space(stored: &Stored, residues: &Residues, names: &[String], section: &mut Section) -> Result<()> {
     let Some((Structures { topology, models }, _)) = &residues.structures else { return Ok(()) };
-    let occupancy = stored.vector::<f64>("occupancy")?;
+    let occupancy = stored.vector::<f64>(OCCUPANCY)?;
     let Some(commonest) = (0..models.len()).min_by(|&a, &b| occupancy[b].total_cmp(&occupancy[a])) else {
         return Ok(());
     };
     let by_domain = Coloring::by_class(residues.classes(), names);
-    let by_strength = Coloring::by_value(residues.strengths(), Scale::sequential(INDICATOR));
+    let by_strength = Coloring::by_value(residues.strengths(), Scale::sequential(STRENGTH));
     let shown = &models[commonest..=commonest];
     section.exhibit("assignment", Exhibit::new(topology, shown).residue_coloring(&by_domain))?;
     section.exhibit("indicators", Exhibit::new(topology, shown).residue_coloring(&by_strength))?;
@@ -104,27 +103,22 @@ fn in_space(stored: &Stored, residues: &Residues, names: &[String], section: &mu
     )
 }
 
-fn indicators(residues: &Residues, domains: usize, section: &mut Section) -> Result<()> {
+fn indicators(residues: &Residues, names: &[String], section: &mut Section) -> Result<()> {
     let (classes, strengths) = (residues.classes(), residues.strengths());
     let top = 1.12 * residues.indicators.iter().copied().fold(0.0, f64::max);
-    let mut plot = Plot::new(residues.axis(), Axis::new(INDICATOR).range(0.0, top)).height(200.0);
-    for domain in 0..domains {
-        let own = classes
-            .iter()
-            .zip(&strengths)
-            .map(|(&class, &value)| if class == Some(domain) { value } else { f64::NAN });
-        plot = plot.bars(Trace::indexed(own).label(name(domain)).color(Color::class(domain)));
+    let mut plot = Plot::new(residues.axis(), Axis::new(STRENGTH).range(0.0, top)).height(200.0);
+    for (domain, name) in names.iter().enumerate() {
+        let own =
+            (0..classes.len()).map(|at| if classes[at] == Some(domain) { strengths[at] } else { f64::NAN });
+        plot = plot.bars(Trace::indexed(own).label(name).color(Color::class(domain)));
     }
     let labels = residues.spread(residues.labels.iter().map(String::as_str), "");
     let mut strongest: Vec<_> =
         (classes.iter().enumerate()).filter_map(|(place, &class)| Some((place, class?))).collect();
     strongest.sort_by(|a, b| strengths[b.0].total_cmp(&strengths[a.0]));
     for (place, domain) in strongest.into_iter().take(MOST_TAGS) {
-        plot = plot.tag(
-            [place as f64 - 0.4, strengths[place] + 0.055 * top],
-            labels[place],
-            Color::class(domain),
-        );
+        let above = [place as f64 - 0.4, strengths[place] + 0.055 * top];
+        plot = plot.tag(above, labels[place], Color::class(domain));
     }
     section.figure(
         "indicators",
@@ -136,10 +130,10 @@ fn indicators(residues: &Residues, domains: usize, section: &mut Section) -> Res
 }
 
 fn shape_changes(stored: &Stored, residues: &Residues, section: &mut Section) -> Result<()> {
-    if !stored.has("shape_change") {
+    if !stored.has(SHAPE_CHANGE) {
         return Ok(());
     }
-    let (changes, states) = (stored.matrix("shape_change")?, stored.texts("state_names")?);
+    let (changes, states) = (stored.matrix(SHAPE_CHANGE)?, stored.texts(STATE_NAMES)?);
     let mut values = ndarray::Array2::zeros((states.len(), residues.classes().len()));
     for (mut row, change) in values.rows_mut().into_iter().zip(changes.rows()) {
         row.assign(&ndarray::aview1(&residues.spread(change.iter().copied(), f64::NAN)));
@@ -158,10 +152,10 @@ fn correlation(stored: &Stored, residues: &Residues, domains: usize, section: &m
     if residues.labels.len() < 2 {
         return Ok(());
     }
-    let tree = Dendrogram::new(stored.matrix("correlation_linkage")?.view())?;
+    let tree = Dendrogram::new(stored.matrix(CORRELATION_LINKAGE)?.view())?;
     let order = tree.order();
     let mut values =
-        stored.matrix("correlation")?.select(ndarray::Axis(0), &order).select(ndarray::Axis(1), &order);
+        stored.matrix(CORRELATION)?.select(ndarray::Axis(0), &order).select(ndarray::Axis(1), &order);
     values.diag_mut().fill(f64::NAN);
     let side = (20.0 * order.len() as f64).clamp(240.0, 600.0);
     let axis = || Axis::names("", order.iter().map(|&residue| &residues.labels[residue]));

@@ -1,9 +1,15 @@
 //! The numbers that describe one residue's shape, under every labelling of its equivalent atoms.
 
-use crate::analyses::domains::params::ResidueFeatures;
-use crate::molecule::geometry::{norm, separation, widen};
-use crate::molecule::{ResidueKind, Topology, dihedral, torsions};
+use std::ops::Range;
 
+use crate::analyses::domains::params::ResidueFeatures;
+use crate::error::{Result, bad_input};
+use crate::molecule::{ResidueKind, Topology, torsions};
+use crate::series::{Dihedral, Features, Series, lower_triangle};
+use crate::units::listed;
+
+/// About the values in a block of frames.
+const BLOCK_VALUES: usize = 1 << 17;
 /// Vectors are padded with zeros to a multiple of this.
 pub const CHUNK: usize = 8;
 
@@ -46,12 +52,7 @@ fn exchanges(topology: &Topology, residue: usize, only_planar: bool) -> Vec<Vec<
     found.filter(|pairs: &Vec<_>| !pairs.is_empty()).collect()
 }
 
-/// The atoms of each distance (2) or torsion (4), for each labelling.
-enum Measures {
-    Distances(Vec<Vec<[usize; 2]>>),
-    Torsions(Vec<Vec<[usize; 4]>>),
-}
-
+/// The atoms of each distance or torsion, for each labelling.
 fn labellings<const N: usize>(
     measures: Vec<[usize; N]>,
     exchanges: &[Vec<[usize; 2]>],
@@ -69,115 +70,136 @@ fn labellings<const N: usize>(
     all
 }
 
-/// Describes the residues of a selection.
-pub struct Describer {
-    /// `Distances` or `Dihedrals`.
-    pub kind: ResidueFeatures,
-    /// The residues that the selection touches, as indices into the topology.
-    pub residues: Vec<usize>,
-    /// The atoms to read, ascending: the heavy atoms of those residues, and the ends of their torsions.
-    pub atoms: Vec<usize>,
-    measures: Vec<Measures>,
+pub fn is_heavy(topology: &Topology, atom: usize) -> bool {
+    let atom = &topology.atoms[atom];
+    let is_virtual = atom.element.is_empty() && atom.name.starts_with('M');
+    atom.element != "H" && !is_virtual
 }
 
-impl Describer {
-    pub fn new(topology: &Topology, selection: &[usize], wanted: ResidueFeatures) -> Self {
-        let is_heavy = |&atom: &usize| {
-            let atom = &topology.atoms[atom];
-            let is_virtual = atom.element.is_empty() && atom.name.starts_with('M');
-            atom.element != "H" && !is_virtual
-        };
-        let heavy: Vec<usize> = selection.iter().copied().filter(is_heavy).collect();
-        let is_side_chain = |&atom: &usize| {
-            let name = topology.atoms[atom].name.as_str();
-            let is_near = ["CB", "OXT", "OC1", "OC2", "OT1", "OT2", "O1", "O2", "CH3"].contains(&name);
-            !topology.is_backbone(atom) && !is_near
-        };
+fn is_side_chain(topology: &Topology, atom: usize) -> bool {
+    let near = ["CB", "OXT", "OC1", "OC2", "OT1", "OT2", "O1", "O2", "CH3"];
+    !topology.is_backbone(atom) && !near.contains(&topology.atoms[atom].name.as_str())
+}
+
+/// The columns that tell the states of the selected residues. Each column of a table counts as a residue.
+pub struct Descriptors {
+    /// By residue and labelling. Its blocks are whole words of spins.
+    pub features: Series,
+    /// `Auto` only for a table.
+    pub kind: ResidueFeatures,
+    pub selection: Option<Vec<usize>>,
+    /// Those that the selection touches, as indices into the topology; or the table's columns.
+    pub residues: Vec<usize>,
+    pub labels: Vec<String>,
+    /// For each residue of atoms, the columns of each labelling. They may be empty.
+    vectors: Vec<Vec<Range<usize>>>,
+}
+
+fn block_frames(features: &Series) -> usize {
+    BLOCK_VALUES.div_ceil(features.width()).next_multiple_of(64)
+}
+
+impl Descriptors {
+    pub fn new(series: &Series, wanted: ResidueFeatures) -> Result<Self> {
+        if series.is_table() {
+            let (residues, labels) = ((0..series.width()).collect(), series.names().into());
+            let (features, kind) = (series.in_blocks_of(block_frames(series)), ResidueFeatures::Auto);
+            return Ok(Self { features, kind, selection: None, residues, labels, vectors: Vec::new() });
+        }
+        let (topology, selection) = (series.require_topology()?, series.select("protein or nucleic")?);
+        let heavy: Vec<usize> = selection.iter().copied().filter(|&atom| is_heavy(topology, atom)).collect();
+        let has_side_chains = heavy.iter().any(|&atom| is_side_chain(topology, atom));
         let kind = match wanted {
-            ResidueFeatures::Auto if heavy.iter().any(is_side_chain) => ResidueFeatures::Distances,
+            ResidueFeatures::Auto if has_side_chains => ResidueFeatures::Distances,
             ResidueFeatures::Auto => ResidueFeatures::Dihedrals,
             chosen => chosen,
         };
-        let residues = topology.residues_of(selection);
-        let measures_of = |&residue: &usize| {
+        let residues = topology.residues_of(&selection);
+        let (mut pairs, mut dihedrals, mut vectors, mut end) = (Vec::new(), Vec::new(), Vec::new(), 0);
+        for &residue in &residues {
             let exchanges = exchanges(topology, residue, kind == ResidueFeatures::Dihedrals);
-            if kind == ResidueFeatures::Dihedrals {
-                let atoms = torsions(topology, &[residue]).iter().map(|torsion| torsion.atoms).collect();
-                return Measures::Torsions(labellings(atoms, &exchanges));
-            }
-            let own: Vec<usize> = topology.residues[residue]
-                .atoms
-                .clone()
-                .filter(|atom| heavy.binary_search(atom).is_ok())
-                .collect();
-            let pairs =
-                own.iter().enumerate().flat_map(|(place, &a)| own[..place].iter().map(move |&b| [a, b]));
-            Measures::Distances(labellings(pairs.collect(), &exchanges))
-        };
-        let mut measures: Vec<Measures> = residues.iter().map(measures_of).collect();
-
-        let mut atoms: Vec<usize> = residues
-            .iter()
-            .flat_map(|&residue| topology.residues[residue].atoms.clone())
-            .filter(is_heavy)
-            .collect();
-        measures.iter_mut().for_each(|measures| measures.for_each_atom(|atom| atoms.push(*atom)));
-        atoms.sort_unstable();
-        atoms.dedup();
-        for measures in &mut measures {
-            measures.for_each_atom(|atom| *atom = atoms.partition_point(|other| other < atom));
+            let (count, width) = if kind == ResidueFeatures::Dihedrals {
+                let all = labellings(
+                    torsions(topology, &[residue]).iter().map(|own| own.atoms).collect(),
+                    &exchanges,
+                );
+                let named = |atoms: [usize; 4]| Dihedral {
+                    name: topology.atom_labels(&atoms).join(" - "),
+                    atoms,
+                    residue,
+                };
+                dihedrals.extend(all.concat().into_iter().map(named));
+                (all.len(), 2 * all[0].len())
+            } else {
+                let atoms = topology.residues[residue].atoms.clone();
+                let own: Vec<usize> = atoms.filter(|atom| heavy.binary_search(atom).is_ok()).collect();
+                let all = labellings(
+                    lower_triangle(own.len()).map(|(i, j)| [own[i], own[j]]).collect(),
+                    &exchanges,
+                );
+                pairs.extend(all.concat());
+                (all.len(), all[0].len())
+            };
+            vectors.push((0..count).map(|place| end + place * width..end + (place + 1) * width).collect());
+            end += count * width;
         }
-        Self { kind, residues, atoms, measures }
+        if end == 0 {
+            return Err(bad_input!(
+                "no selected residue has a shape to take two states from: distances need two selected heavy atoms \
+                 in a residue, and dihedrals need the backbone's N, CA and C in the files. Select whole residues"
+            ));
+        }
+        let measures = if pairs.is_empty() { Features::Torsions(dihedrals) } else { Features::Pairs(pairs) };
+        let features = series.derive(measures)?.embedded();
+        let features = features.in_blocks_of(block_frames(&features));
+        let labels = residues.iter().map(|&residue| topology.residue_label(residue)).collect();
+        Ok(Self { features, kind, selection: Some(selection), residues, labels, vectors })
     }
 
-    /// The length of one labelling's vector, for the residue at this place in [`Self::residues`]. It may be 0.
-    pub fn width(&self, place: usize) -> usize {
-        match &self.measures[place] {
-            Measures::Distances(labellings) => labellings[0].len(),
-            Measures::Torsions(labellings) => 2 * labellings[0].len(),
+    /// The same descriptors of another series.
+    pub fn of_other(&self, series: &Series) -> Result<Self> {
+        let other = Self::new(series, self.kind)?;
+        if (other.kind, &other.labels, other.features.names())
+            == (self.kind, &self.labels, self.features.names())
+        {
+            return Ok(other);
         }
-        .next_multiple_of(CHUNK)
+        Err(bad_input!(
+            "the model was fitted on {}, and this series has {}. Give it the same columns, or select the same \
+             atoms of the same residues",
+            listed(&self.labels),
+            listed(&other.labels)
+        ))
     }
 
-    /// The length of all labellings' vectors together.
-    pub fn size(&self, place: usize) -> usize {
-        self.width(place)
-            * match &self.measures[place] {
-                Measures::Distances(labellings) => labellings.len(),
-                Measures::Torsions(labellings) => labellings.len(),
-            }
+    /// `None` for a table.
+    pub fn topology(&self) -> Option<&Topology> {
+        self.selection.as_ref().and(self.features.topology())
+    }
+
+    /// Each thread's rows, before and after they are embedded.
+    pub fn block_bytes(&self) -> usize {
+        2 * rayon::current_num_threads()
+            * block_frames(&self.features)
+            * self.features.width()
+            * size_of::<f64>()
+    }
+
+    /// The labellings of the residue at this place in [`Self::residues`], and the length of each one's vector.
+    pub fn shape(&self, place: usize) -> (usize, usize) {
+        self.vectors.get(place).map_or((0, 0), |own| (own.len(), own[0].len().next_multiple_of(CHUNK)))
     }
 
     /// Appends the vector of each labelling. They are sorted, so that no trace of the file's labels is left.
-    pub fn describe(&self, place: usize, positions: &[[f32; 3]], values: &mut Vec<f32>) {
-        let distance = |&[a, b]: &[usize; 2]| norm(separation(positions[a], positions[b])) as f32;
-        let on_circle = |atoms: &[usize; 4]| {
-            let (sine, cosine) = dihedral(atoms.map(|atom| widen(positions[atom]))).sin_cos();
-            [cosine as f32, sine as f32]
-        };
-        let mut vectors: Vec<Vec<f32>> = match &self.measures[place] {
-            Measures::Distances(labellings) => {
-                labellings.iter().map(|pairs| pairs.iter().map(distance).collect()).collect()
-            }
-            Measures::Torsions(labellings) => {
-                labellings.iter().map(|all| all.iter().flat_map(on_circle).collect()).collect()
-            }
-        };
-        vectors
-            .sort_by(|a, b| a.iter().map(|value| value.to_bits()).cmp(b.iter().map(|value| value.to_bits())));
+    pub fn describe(&self, place: usize, row: &[f64], values: &mut Vec<f32>) {
+        let mut vectors: Vec<_> = self.vectors[place]
+            .iter()
+            .map(|own| row[own.clone()].iter().map(|&value| value as f32))
+            .collect();
+        vectors.sort_by(|a, b| a.clone().map(f32::to_bits).cmp(b.clone().map(f32::to_bits)));
         for vector in vectors {
-            let end = values.len() + self.width(place);
             values.extend(vector);
-            values.resize(end, 0.0);
-        }
-    }
-}
-
-impl Measures {
-    fn for_each_atom(&mut self, visit: impl FnMut(&mut usize)) {
-        match self {
-            Self::Distances(labellings) => labellings.iter_mut().flatten().flatten().for_each(visit),
-            Self::Torsions(labellings) => labellings.iter_mut().flatten().flatten().for_each(visit),
+            values.resize(values.len().next_multiple_of(CHUNK), 0.0);
         }
     }
 }

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::features::CHUNK;
+use super::descriptors::CHUNK;
 use crate::numerics::random::Stream;
 
 const STARTS: usize = 4;
@@ -28,16 +28,13 @@ fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
 fn nearest<'a>(point: &'a [f32], centre: &[f32]) -> (f32, &'a [f32]) {
     let labellings =
         point.chunks_exact(centre.len()).map(|vector| (squared_distance(vector, centre), vector));
-    labellings
-        .reduce(|best, next| if next.0 < best.0 { next } else { best })
-        .expect("a point has a labelling")
+    labellings.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a point has a labelling")
 }
 
 impl Centres {
-    /// The best of a few starts. `points` holds `size` numbers a point, in labellings of `width`.
-    pub fn fit(points: &[f32], size: usize, width: usize, random: &mut Stream) -> Self {
-        let points: Vec<&[f32]> = points.chunks_exact(size).collect();
-        let fits = (0..STARTS).map(|_| Self::seeded(&points, width, random).refined(&points));
+    /// The best of a few starts. Each point holds its labellings, of `width` numbers each.
+    pub fn fit(points: &[&[f32]], width: usize, random: &mut Stream) -> Self {
+        let fits = (0..STARTS).map(|_| Self::seeded(points, width, random).refined(points));
         fits.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are starts").1
     }
 
@@ -108,7 +105,7 @@ mod tests {
                 [[a, b, shape, 0.0, 0.0, 0.0, 0.0, 0.0], [b, a, shape, 0.0, 0.0, 0.0, 0.0, 0.0]].concat(),
             );
         }
-        let centres = Centres::fit(&points, 16, 8, random);
+        let centres = Centres::fit(&points.chunks(16).collect::<Vec<_>>(), 8, random);
         assert!(points.chunks(16).enumerate().all(|(frame, point)| centres.is_up(point) == (frame % 3 != 0)));
     }
 }
