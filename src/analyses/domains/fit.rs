@@ -40,12 +40,9 @@ impl TrainingData {
     /// Collective.
     pub fn new(journal: &mut Journal, spins: &Spins, split: &HoldOut) -> Result<Self> {
         let chain = Chain::new(journal, spins, &split.training)?;
+        let moments = Moments::new(journal, &chain)?;
         let held_out = split.held_out.iter().map(|pairs| Chain::new(journal, spins, pairs));
-        Ok(Self {
-            held_out: held_out.collect::<Result<_>>()?,
-            moments: Moments::new(journal, &chain)?,
-            chain,
-        })
+        Ok(Self { chain, moments, held_out: held_out.collect::<Result<_>>()? })
     }
 
     /// Collective. The scores of independent residues; and the single graphical model, followed by a model for
@@ -57,28 +54,23 @@ impl TrainingData {
         params: &Params,
     ) -> Result<(Scores, Vec<Candidate>)> {
         let Self { chain, held_out, moments } = self;
-        let (training, residues) = (Training { chain, ridge: params.ridge }, chain.residues());
+        let (means, residues) = (&moments.means, chain.residues());
+        let training = Training { chain, ridge: params.ridge, means };
         let polish = |journal: &mut Journal, hmm: Hmm| -> Result<Hmm> {
             let is_done = |fit: &Fit| fit.gain < SETTLED_GAIN || fit.iterations >= MOST_ITERATIONS;
-            Ok(training
-                .fit(journal, hmm, |fit| (!is_done(fit)).then(|| fit.gain.ln() / SETTLED_GAIN.ln()))?
-                .model)
+            let share_done = |fit: &Fit| (!is_done(fit)).then(|| fit.gain.ln() / SETTLED_GAIN.ln());
+            Ok(training.fit(journal, hmm, share_done)?.model)
         };
         let independent = stages.run_journaled("independent residues", &params.ridge, |journal| {
             let hmm = polish(journal, moments.independent_model())?;
             Scores::new(journal, &hmm, held_out)
         })?;
         let mut candidates = vec![stages.run_journaled("single model", &(), |journal| {
-            let hmm =
-                polish(journal, moments.independent_model().regrouped(vec![0; residues], &moments.means))?;
+            let hmm = polish(journal, moments.independent_model().regrouped(vec![0; residues], means))?;
             let scores = Scores::new(journal, &hmm, held_out)?;
             let validation = Validation { domains: 0, stateless: scores.clone(), scores };
-            Ok(Candidate {
-                hmm,
-                membership: Array2::zeros((residues, 0)),
-                history: History::default(),
-                validation,
-            })
+            let (membership, history) = (Array2::zeros((residues, 0)), History::default());
+            Ok(Candidate { hmm, membership, history, validation })
         })?];
 
         // A part of the chain, if that is too long to score often.
@@ -94,9 +86,9 @@ impl TrainingData {
             let (found, history) =
                 stages.run_journaled(&name("search"), &settings, |journal| search.run(journal))?;
             let membership = stages.run_journaled(&name("membership"), &(), |journal| {
-                membership::sample(journal, accurate, &found, &moments.means, seed)
+                membership::sample(journal, accurate, &found, seed)
             })?;
-            let start = found.regrouped(membership::largest(&membership), &moments.means);
+            let start = found.regrouped(membership::largest(&membership), means);
             let membership = membership.select(Axis(1), &start.canonical_order());
             let hmm = stages.run_journaled(&name("polish"), &(), |journal| {
                 let hmm = polish(journal, start)?;

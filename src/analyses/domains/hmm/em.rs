@@ -17,6 +17,8 @@ const PRIOR_COUNT: f64 = 0.5;
 pub struct Training<'a> {
     pub chain: &'a Chain,
     pub ridge: f64,
+    /// Of the earlier spins in all training steps, for [`Hmm::regrouped`].
+    pub means: &'a [f64],
 }
 
 /// A model on its way to the nearest maximum.
@@ -39,7 +41,7 @@ impl Training<'_> {
         model: Hmm,
         share_done: impl Fn(&Fit) -> Option<f64>,
     ) -> Result<Fit> {
-        let Self { chain, ridge } = self;
+        let Self { chain, ridge, .. } = self;
         let start = Fit { model, score: f64::NEG_INFINITY, gain: f64::INFINITY, iterations: 0 };
         journal.repeat(start, |journal, fit| {
             let (model, expectation) = (&fit.model, &Expectation::new(journal, &fit.model, chain)?);
@@ -53,9 +55,9 @@ impl Training<'_> {
             let inputs = inputs_of(&model.assignment);
             let weights = journal.map_balanced(model.weights.len(), |residue| {
                 let group = model.assignment[residue];
-                let (domain, inputs) = ((model.domains > 0).then_some(group), &inputs[group]);
-                Ok(Regression { chain, expectation, domain, residue, inputs, ridge }
-                    .improve(&model.weights[residue]))
+                let domain = (model.domains > 0).then_some(group);
+                let own = Regression { chain, expectation, domain, residue, inputs: &inputs[group], ridge };
+                Ok(own.improve(&model.weights[residue]))
             })?;
             let (visits, mut transition) = model.departures(&expectation.counts);
             for ((from, _), chance) in transition.indexed_iter_mut() {
@@ -86,8 +88,8 @@ mod tests {
             assert!(fit.iterations > 10 || fit.gain > 0.0, "iteration {}", fit.iterations);
             (fit.iterations < 1500).then_some(0.0)
         };
-        let fit =
-            Training { chain: &lanes, ridge: 2.0 }.fit(&mut Journal::detached(), start, goes_on).unwrap();
+        let training = Training { chain: &lanes, ridge: 2.0, means: &[] };
+        let fit = training.fit(&mut Journal::detached(), start, goes_on).unwrap();
         let gradient = Workspace::default().gradient(&fit.model, &Batch::new(&lanes, 0, None), &[true; 6]);
         let slopes = gradient.weights.iter().flatten().flat_map(|slope| slope.1);
         for (slope, &weight) in slopes.zip(fit.model.weights.iter().flatten().flatten()) {

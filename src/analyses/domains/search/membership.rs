@@ -41,7 +41,6 @@ struct Expansion<'a> {
     training: Training<'a>,
     model: &'a Hmm,
     expectation: Expectation,
-    mean_spins: &'a [f64],
 }
 
 impl Expansion<'_> {
@@ -50,8 +49,8 @@ impl Expansion<'_> {
         let mut assignment = self.model.assignment.clone();
         let is_guest = std::mem::replace(&mut assignment[residue], domain) != domain;
         let inputs = inputs_of(&assignment).swap_remove(domain);
-        let mut weights = self.model.regrouped(assignment, self.mean_spins).weights.swap_remove(residue);
-        let (Training { chain, ridge }, expectation) = (self.training, &self.expectation);
+        let mut weights = self.model.regrouped(assignment, self.training.means).weights.swap_remove(residue);
+        let (Training { chain, ridge, .. }, expectation) = (self.training, &self.expectation);
         let regression =
             Regression { chain, expectation, domain: Some(domain), residue, inputs: &inputs, ridge };
         (0..GUEST_ITERATIONS).filter(|_| is_guest).for_each(|_| weights = regression.improve(&weights));
@@ -177,23 +176,13 @@ impl Quadratic {
 
 /// Collective. The mean membership of each residue (row) in each domain. Every domain is the largest
 /// membership of some residue.
-pub fn sample(
-    journal: &mut Journal,
-    training: Training,
-    model: &Hmm,
-    mean_spins: &[f64],
-    seed: u64,
-) -> Result<Array2<f64>> {
+pub fn sample(journal: &mut Journal, training: Training, model: &Hmm, seed: u64) -> Result<Array2<f64>> {
     let (residues, domains) = (model.assignment.len(), model.domains);
     if domains < 2 {
         return Ok(Array2::ones((residues, domains)));
     }
-    let expansion = Expansion {
-        training,
-        model,
-        expectation: Expectation::new(journal, model, training.chain)?,
-        mean_spins,
-    };
+    let expansion =
+        Expansion { training, model, expectation: Expectation::new(journal, model, training.chain)? };
     let evidence = journal.map(residues, |residue| expansion.evidence(residue))?;
     let rows = journal.map(residues, |residue| {
         let mut total = evidence[residue].own.clone();
@@ -251,10 +240,11 @@ mod tests {
         let case = Case::random(1, 3, 15, &[4000], 1);
         let mut assignment = case.model.assignment.clone();
         assignment[4] = (assignment[4] + 1) % 3;
-        let (journal, training) = (&mut Journal::detached(), Training { chain: &case.chain(), ridge: 1.0 });
-        let start = case.model.regrouped(assignment, &[0.0; 15]);
+        let (journal, training) =
+            (&mut Journal::detached(), Training { chain: &case.chain(), ridge: 1.0, means: &[0.0; 15] });
+        let start = case.model.regrouped(assignment, training.means);
         let fit = training.fit(journal, start, |fit| (fit.iterations < 3).then_some(0.0)).unwrap();
-        let membership = sample(journal, training, &fit.model, &[0.0; 15], 0).unwrap();
+        let membership = sample(journal, training, &fit.model, 0).unwrap();
         assert_eq!(largest(&membership), case.model.assignment);
     }
 }

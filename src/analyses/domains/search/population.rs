@@ -91,35 +91,26 @@ impl Population {
     }
 
     /// Collective.
-    pub fn select(
-        &mut self,
-        journal: &mut Journal,
-        training: Training,
-        means: &[f64],
-        seed: u64,
-    ) -> Result<()> {
+    pub fn select(&mut self, journal: &mut Journal, training: Training, seed: u64) -> Result<()> {
         let (target, mut tried) = (self.best_score() + REAL_GAIN, Vec::new());
         let order = ranking(self.individuals.iter().map(|individual| individual.rough));
-        let changed = order.iter().map(|&index| &self.individuals[index]).filter(|own| own.has_changed);
-        let contenders: Vec<Hmm> = changed.take(CONTENDERS).filter_map(|own| own.model.clone()).collect();
-        for (place, &index) in order.iter().enumerate() {
+        let old = std::mem::replace(&mut self.individuals, vec![Individual::default(); order.len()]);
+        for &index in &order[..order.len() / SURVIVOR_RATIO] {
             // A surviving copy stays what it is, though the best may change.
-            let (own, survives) =
-                (self.individuals[index].model.take(), place < order.len() / SURVIVOR_RATIO);
-            let model = if survives { own.or_else(|| self.best_model().cloned()) } else { None };
-            self.individuals[index] = Individual { model, ..Individual::default() };
+            self.individuals[index].model = old[index].model.as_ref().or(self.best_model()).cloned();
         }
-        for model in contenders {
-            if tried.len() < FINALISTS && !tried.contains(&model.assignment) {
-                tried.push(model.assignment.clone());
-                self.challenge(journal, training, model)?;
+        let changed = order.iter().map(|&index| &old[index]).filter(|individual| individual.has_changed);
+        for model in changed.take(CONTENDERS).flat_map(|individual| &individual.model) {
+            if tried.len() < FINALISTS && !tried.contains(&&model.assignment) {
+                tried.push(&model.assignment);
+                self.challenge(journal, training, model.clone())?;
             }
         }
         // At a first stall the memberships have their say. They can move many residues at once.
         if let Some(model) = self.best_model().filter(|_| self.best_score() <= target && self.stalls == 0) {
-            let assignment = membership::largest(&membership::sample(journal, training, model, means, seed)?);
+            let assignment = membership::largest(&membership::sample(journal, training, model, seed)?);
             if assignment != model.assignment {
-                self.challenge(journal, training, model.regrouped(assignment, means))?;
+                self.challenge(journal, training, model.regrouped(assignment, training.means))?;
             }
         }
         self.stalls = if self.best_score() > target { 0 } else { self.stalls + 1 };

@@ -63,7 +63,7 @@ impl Search<'_> {
                 let line = self.play_round(journal, &descent, population)?;
                 let is_last = round + 1 == self.params.max_rounds;
                 if round.is_multiple_of(ROUNDS_PER_SELECTION) || is_last {
-                    population.select(journal, self.accurate, &self.moments.means, self.seed)?;
+                    population.select(journal, self.accurate, self.seed)?;
                 }
                 population.history.rounds.push(Round { best_score: population.best_score(), ..line });
                 population.history.was_cut_short = population.stalls < patience;

@@ -119,24 +119,21 @@ impl Descriptors {
         for &residue in &residues {
             let exchanges = exchanges(topology, residue, kind == ResidueFeatures::Dihedrals);
             let (count, width) = if kind == ResidueFeatures::Dihedrals {
-                let all = labellings(
-                    torsions(topology, &[residue]).iter().map(|own| own.atoms).collect(),
-                    &exchanges,
-                );
-                let named = |atoms: [usize; 4]| Dihedral {
-                    name: topology.atom_labels(&atoms).join(" - "),
-                    atoms,
-                    residue,
-                };
-                dihedrals.extend(all.concat().into_iter().map(named));
+                let own = torsions(topology, &[residue]).iter().map(|torsion| torsion.atoms).collect();
+                let all = labellings(own, &exchanges);
+                for atoms in all.concat() {
+                    dihedrals.push(Dihedral {
+                        name: topology.atom_labels(&atoms).join(" - "),
+                        atoms,
+                        residue,
+                    });
+                }
                 (all.len(), 2 * all[0].len())
             } else {
                 let atoms = topology.residues[residue].atoms.clone();
                 let own: Vec<usize> = atoms.filter(|atom| heavy.binary_search(atom).is_ok()).collect();
-                let all = labellings(
-                    lower_triangle(own.len()).map(|(i, j)| [own[i], own[j]]).collect(),
-                    &exchanges,
-                );
+                let own = lower_triangle(own.len()).map(|(i, j)| [own[i], own[j]]).collect();
+                let all = labellings(own, &exchanges);
                 pairs.extend(all.concat());
                 (all.len(), all[0].len())
             };
@@ -179,10 +176,8 @@ impl Descriptors {
 
     /// Each thread's rows, before and after they are embedded.
     pub fn block_bytes(&self) -> usize {
-        2 * rayon::current_num_threads()
-            * block_frames(&self.features)
-            * self.features.width()
-            * size_of::<f64>()
+        let values = block_frames(&self.features) * self.features.width();
+        2 * rayon::current_num_threads() * values * size_of::<f64>()
     }
 
     /// The labellings of the residue at this place in [`Self::residues`], and the length of each one's vector.
@@ -192,10 +187,8 @@ impl Descriptors {
 
     /// Appends the vector of each labelling. They are sorted, so that no trace of the file's labels is left.
     pub fn describe(&self, place: usize, row: &[f64], values: &mut Vec<f32>) {
-        let mut vectors: Vec<_> = self.vectors[place]
-            .iter()
-            .map(|own| row[own.clone()].iter().map(|&value| value as f32))
-            .collect();
+        let vector = |own: &Range<usize>| row[own.clone()].iter().map(|&value| value as f32);
+        let mut vectors: Vec<_> = self.vectors[place].iter().map(vector).collect();
         vectors.sort_by(|a, b| a.clone().map(f32::to_bits).cmp(b.clone().map(f32::to_bits)));
         for vector in vectors {
             values.extend(vector);
