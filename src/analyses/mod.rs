@@ -37,5 +37,6 @@ macro_rules! analyses {
 
 // In the order of the help and of the report.
 analyses! {
+    anca,
     features,
 }

@@ -1,21 +1,21 @@
 //! How many events chance gives: the same search, on Gaussian noise with the signals' correlations.
 
-use std::ops::Range;
-
 use ndarray::{Array1, Array2, Axis, s};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
-use super::events::{Detector, Signals};
-use super::merge_by_key;
-use super::stretches::{Event, Watch, events_of};
-use super::window::{Visits, Window};
+use super::events::Detector;
+use super::merging::{held_sums, merge_by_key};
+use super::signals::{Scale, Signals};
+use super::stretches::{Event, EventFinder, events_of};
+use super::window::{TrackHistogram, Window};
 use crate::error::Result;
-use crate::numerics::linalg::{add_product, product, symmetric_eigen};
-use crate::numerics::moments::{LaggedMoments, pair_starts, principal_axes};
+use crate::numerics::linalg::{add_product, product};
+use crate::numerics::moments::{LaggedMoments, principal_axes};
 use crate::numerics::random::{Stream, stream};
 use crate::parallel::blocks;
+use crate::statistics::whitened_modes;
 use crate::store::{Stage, Stages};
 
 /// The noise is fitted to about this many evenly spaced blocks.
@@ -31,9 +31,15 @@ const FEWEST_SEGMENTS: usize = 8;
 const MOST_SEGMENTS: usize = 128;
 const TILE: usize = 128;
 
+/// The histograms, and the second matrix of each lagged sum: the first takes the room of the covariance's.
+pub fn bytes(Signals { series, residues, .. }: &Signals) -> usize {
+    8 * held_sums(series.blocks().len().min(FITTED_BLOCKS)) * series.width().pow(2)
+        + (2 * MOST_COPIES + held_sums(MOST_SEGMENTS)) * (residues.len() + 1) * TrackHistogram::TRACK_BYTES
+}
+
 /// Collective motions and a private one for each signal, all first-order autoregressive with unit variance.
 #[derive(Serialize, Deserialize)]
-struct Noise {
+struct NoiseModel {
     /// Collective motions × signals.
     loadings: Array2<f64>,
     private_spread: Array1<f64>,
@@ -41,23 +47,19 @@ struct Noise {
     memory: Vec<f64>,
 }
 
-impl Noise {
+impl NoiseModel {
     fn fit(moments: &LaggedMoments) -> Result<Self> {
         let (covariance, lagged) = (moments.covariance(), moments.lagged_covariance());
         let (mut variances, axes) = principal_axes(covariance.view())?;
         variances.truncate(MOST_COLLECTIVE.min(moments.pairs() / FRAMES_PER_COLLECTIVE));
         let (axes, spreads) = (axes.slice(s![.., ..variances.len()]), Array1::from(variances).sqrt());
-        let whitening = &axes / &spreads;
-        let whitened = product(whitening.t(), product(lagged.view(), whitening.view()).view());
-        let (mut memory, rotation) = symmetric_eigen(whitened.view())?;
+        let (mut memory, rotation) = whitened_modes((&axes / &spreads).view(), lagged.view())?;
         let loadings = product(rotation.t(), (&axes * &spreads).t());
 
         let private =
             (&covariance.diag() - loadings.pow2().sum_axis(Axis(0))).mapv(|variance| variance.max(0.0));
         let private_lagged = &lagged.diag() - Array1::from(memory.clone()).dot(&loadings.pow2());
-        memory.extend(
-            private_lagged.iter().zip(&private).map(|(lagged, all)| lagged / all.max(f64::MIN_POSITIVE)),
-        );
+        memory.extend(private_lagged / private.mapv(|variance| variance.max(f64::MIN_POSITIVE)));
         let memory = memory.into_iter().map(|correlation| correlation.clamp(-1.0, 1.0)).collect();
         Ok(Self { loadings, private_spread: private.sqrt(), memory })
     }
@@ -65,13 +67,13 @@ impl Noise {
     /// Shows `visit` each frame of one run.
     fn simulate(&self, frames: usize, mut random: Stream, mut visit: impl FnMut(usize, &[f64])) {
         let mut motions: Vec<f64> = self.memory.iter().map(|_| random.sample(StandardNormal)).collect();
-        let kicks: Vec<f64> = self.memory.iter().map(|memory| (1.0 - memory * memory).sqrt()).collect();
+        let innovations: Vec<f64> = self.memory.iter().map(|memory| (1.0 - memory * memory).sqrt()).collect();
         let collective = self.loadings.nrows();
         for tile in blocks(frames, TILE) {
             let mut history = Vec::with_capacity(tile.len() * motions.len());
             for _ in tile.clone() {
-                for ((motion, memory), kick) in motions.iter_mut().zip(&self.memory).zip(&kicks) {
-                    *motion = *motion * memory + kick * random.sample::<f64, _>(StandardNormal);
+                for ((motion, memory), innovation) in motions.iter_mut().zip(&self.memory).zip(&innovations) {
+                    *motion = *motion * memory + innovation * random.sample::<f64, _>(StandardNormal);
                 }
                 history.extend_from_slice(&motions);
             }
@@ -86,27 +88,24 @@ impl Noise {
     }
 }
 
-fn fit_noise(signals: &Signals, stage: &mut Stage) -> Result<Noise> {
-    let blocks = signals.source.blocks();
+fn fit_noise(signals: &Signals, scale: &Scale, stage: &mut Stage) -> Result<NoiseModel> {
+    let (blocks, pairs) = (signals.series.blocks(), signals.series.timeline().pairs(1));
     let stride = blocks.len().div_ceil(FITTED_BLOCKS);
     let moments_of = |sample: usize| {
-        let block = blocks[sample * stride].clone();
-        let rows = signals.source.scaled_signals(block.clone(), signals.scale)?;
-        let starts = pair_starts(&signals.timeline.run_lengths, 1, block.start..block.end - 1);
-        let shifted = |by: usize| {
-            let frames: Vec<usize> =
-                starts.iter().cloned().flatten().map(|frame| frame + by - block.start).collect();
-            rows.select(Axis(0), &frames)
-        };
-        Ok(LaggedMoments::of(shifted(0).view(), shifted(1).view()))
+        let block = &blocks[sample * stride];
+        let (rows, pairs) =
+            (scale.apply(signals.rows(block.clone())?), pairs.starting_in(block.start..block.end - 1));
+        let places: Vec<usize> = pairs.earlier().map(|frame| frame - block.start).collect();
+        let [early, late] = [rows.view(), rows.slice(s![1.., ..])].map(|rows| rows.select(Axis(0), &places));
+        Ok(LaggedMoments::of(early.view(), late.view()))
     };
     let moments = stage.reduce(blocks.len().div_ceil(stride), moments_of, LaggedMoments::merge)?;
-    stage.team().on_root(|| Noise::fit(&moments))
+    stage.team().on_root(|| NoiseModel::fit(&moments))
 }
 
 /// What noise gives for one kind of event, over as many judged frames as the trajectory has.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Rate {
+#[derive(Default, Serialize, Deserialize)]
+pub struct ChanceRate {
     pub expected: f64,
     /// Three standard deviations above that, and one more.
     pub limit: usize,
@@ -116,7 +115,7 @@ pub struct Rate {
     weight: f64,
 }
 
-impl Rate {
+impl ChanceRate {
     /// `segments` holds the judged frames and the scores of each stretch of noise.
     fn new(segments: &[(usize, Vec<f64>)], judged: usize) -> Self {
         let simulated = segments.iter().map(|segment| segment.0).sum::<usize>() as f64;
@@ -141,10 +140,10 @@ impl Rate {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Chance {
-    pub overall: Rate,
-    pub residues: Rate,
+    pub overall: ChanceRate,
+    pub residues: ChanceRate,
 }
 
 /// The lengths of the runs of one copy. Long runs are cut, so that ranks can share them.
@@ -156,65 +155,66 @@ fn segment_lengths(run_lengths: &[usize], half_life: usize) -> Vec<usize> {
     all.iter().copied().step_by((all.len() / MOST_SEGMENTS).max(1)).collect()
 }
 
-struct Imitation<'a> {
-    noise: Noise,
-    residues: &'a [Range<usize>],
-    detector: Detector,
-    lengths: Vec<usize>,
-    seed: u64,
-}
-
-impl Imitation<'_> {
-    /// Segments are numbered through all copies. The same one always gives the same windows.
-    fn slide(&self, segment: usize, mut judge: impl FnMut(usize, &Window)) {
-        let mut window = Window::new(self.residues, self.detector.decay());
-        let random = stream(self.seed, "anca noise", &[segment]);
-        self.noise.simulate(self.lengths[segment % self.lengths.len()], random, |frame, row| {
-            window.push(frame, row);
-            if frame >= self.detector.half_life {
-                judge(frame, &window);
-            }
-        });
-    }
-}
-
 impl Chance {
     /// Collective.
-    pub fn measure(signals: &Signals, detector: Detector, stages: &mut Stages) -> Result<Self> {
-        let Signals { residues, timeline, .. } = *signals;
-        let (judged, half_life) = (detector.judged_frames(&timeline.run_lengths), detector.half_life);
+    pub fn measure(
+        signals: &Signals,
+        scale: &Scale,
+        detector: Detector,
+        stages: &mut Stages,
+    ) -> Result<Self> {
+        let (Signals { residues, series, .. }, half_life) = (signals, detector.half_life);
+        let judged = detector.judged_frames(series);
         if judged == 0 {
             return Ok(Self::default());
         }
-        let noise = stages.run("noise model", &(), |stage| fit_noise(signals, stage))?;
-        let lengths = segment_lengths(&timeline.run_lengths, half_life);
-        let (per_copy, draws) = (lengths.len(), timeline.frames() * noise.memory.len());
-        let copies = (DRAWS / draws).clamp(FEWEST_SEGMENTS.div_ceil(per_copy), MOST_COPIES);
-        let imitation = Imitation { noise, residues, detector, lengths, seed: stages.seed() };
+        let noise = stages.run("noise model", &(), |stage| fit_noise(signals, scale, stage))?;
+        let (lengths, seed) = (segment_lengths(series.run_lengths(), half_life), stages.seed());
+        let (per_copy, draws) = (lengths.len(), series.frames() * noise.memory.len());
+        let segments = per_copy * (DRAWS / draws).clamp(FEWEST_SEGMENTS.div_ceil(per_copy), MOST_COPIES);
+        // Segments are numbered through all copies. The same one always gives the same windows.
+        let slide = |segment: usize, judge: &mut dyn FnMut(usize, &Window)| {
+            let mut window = Window::new(residues, detector.decay());
+            noise.simulate(
+                lengths[segment % per_copy],
+                stream(seed, "anca noise", &[segment]),
+                |frame, row| {
+                    window.push(frame, row);
+                    if frame >= half_life {
+                        judge(frame, &window);
+                    }
+                },
+            );
+        };
 
-        let levels: Vec<_> = stages.run("noise levels", &(), |stage| {
-            let visit = |segment: usize| {
-                let mut visits = Visits::new(residues.len() + 1);
-                imitation.slide(segment, |_, window| visits.add(&window.tracks));
-                Ok(vec![(segment / per_copy, visits)])
+        let baselines: Vec<_> = stages.run("noise levels", &(), |stage| {
+            let tally = |segment: usize| {
+                let mut histogram = TrackHistogram::new(residues.len() + 1);
+                slide(segment, &mut |_, window| histogram.add(&window.tracks));
+                Ok(vec![(segment / per_copy, histogram)])
             };
-            let visits = stage.reduce(copies * per_copy, visit, |a, b| merge_by_key(a, b, Visits::merge))?;
-            Ok(visits.iter().map(|(_, visits)| visits.levels()).collect())
+            let copies = stage.reduce(segments, tally, |a, b| merge_by_key(a, b, TrackHistogram::merge))?;
+            Ok(copies.iter().map(|(_, histogram)| histogram.baselines()).collect())
         })?;
         stages.run("noise events", &(), |stage| {
-            let found = stage.map(copies * per_copy, |segment| {
-                let mut watch = Watch::new(residues, &levels[segment / per_copy], detector.threshold);
-                imitation.slide(segment, |frame, window| watch.look(frame, window));
-                Ok(events_of(watch.stretches, half_life, |_| 0))
+            let found = stage.map(segments, |segment| {
+                let mut finder =
+                    EventFinder::new(residues, &baselines[segment / per_copy], detector.threshold);
+                slide(segment, &mut |frame, window| finder.look(frame, window));
+                Ok(events_of(finder.stretches, half_life, |_| 0))
             })?;
             let rate = |overall: bool| {
-                let segments = found.iter().zip(imitation.lengths.iter().cycle()).map(|(events, length)| {
-                    let own = events.iter().filter(|event| (event.track == residues.len()) == overall);
+                let segments = found.iter().zip(lengths.iter().cycle()).map(|(events, length)| {
+                    let own = events.iter().filter(|event| event.is_overall == overall);
                     (length - half_life, own.map(|event| event.score.abs()).collect())
                 });
-                Rate::new(&segments.collect::<Vec<_>>(), judged)
+                ChanceRate::new(&segments.collect::<Vec<_>>(), judged)
             };
             Ok(Self { overall: rate(true), residues: rate(false) })
         })
+    }
+
+    pub fn of_kind(&self, overall: bool) -> &ChanceRate {
+        if overall { &self.overall } else { &self.residues }
     }
 }

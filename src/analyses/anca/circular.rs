@@ -3,12 +3,10 @@
 use std::f64::consts::{PI, TAU};
 
 use ndarray::{Array1, Array2, ArrayView2};
-use serde::{Deserialize, Serialize};
 
 /// Of a torsion's density, from −π to π.
 pub const ANGLE_BINS: usize = 72;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Circular {
     pub mean: f64,
     /// 1 − R, where R is the length of the mean unit vector.

@@ -3,20 +3,27 @@
 //! ⟨a_i b_j a_k b_l⟩ does not change when i and k, or j and l, are swapped. So it is a matrix product of the
 //! m(m + 1)/2 distinct products a_i·a_k with those of b, a quarter of the work that all m² would take.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
 
-use super::merge_by_key;
-use super::second_order::White;
+use super::merging::{held_sums, merge_by_key};
+use super::second_order::{Td2, Whitened};
 use crate::error::Result;
 use crate::numerics::linalg::{add_product, gram, product};
-use crate::numerics::moments::pair_starts;
-use crate::series::sweep;
+use crate::series::Series;
 use crate::store::Stage;
 
 /// The distinct entries of a symmetric matrix of this size.
 pub fn packed_len(size: usize) -> usize {
     size * (size + 1) / 2
+}
+
+/// The two sums of each block, the cumulants with their eigenproblems, and each thread's products of a block.
+pub fn bytes(features: &Series, modes: usize) -> usize {
+    let (len, blocks) = (packed_len(modes), features.blocks());
+    8 * len * ((2 * held_sums(blocks.len()) + 10) * len + 3 * rayon::current_num_threads() * blocks[0].len())
 }
 
 /// The place of an entry among them.
@@ -40,8 +47,8 @@ fn products(rows: ArrayView2<f64>) -> Array2<f64> {
 
 /// Sums over pairs of frames.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Quartic {
-    count: usize,
+pub struct FourthMoments {
+    pub count: usize,
     /// a_i·a_k by b_j·b_l, both packed.
     fourth: Array2<f64>,
     early_squares: Array1<f64>,
@@ -50,7 +57,7 @@ pub struct Quartic {
     across: Array2<f64>,
 }
 
-impl Quartic {
+impl FourthMoments {
     fn empty(modes: usize) -> Self {
         let len = packed_len(modes);
         let (early_squares, late_squares) = (Array1::zeros(len), Array1::zeros(len));
@@ -59,7 +66,7 @@ impl Quartic {
     }
 
     /// At τ = 0.
-    pub fn of_frames(rows: ArrayView2<f64>) -> Self {
+    fn of_frames(rows: ArrayView2<f64>) -> Self {
         let squares = products(rows);
         let sums = squares.sum_axis(Axis(1));
         let (fourth, across) = (gram(squares.t()), gram(rows));
@@ -75,14 +82,13 @@ impl Quartic {
         self.count += early.nrows();
     }
 
-    pub fn merge(self, other: Self) -> Self {
-        Self {
-            count: self.count + other.count,
-            fourth: self.fourth + other.fourth,
-            early_squares: self.early_squares + other.early_squares,
-            late_squares: self.late_squares + other.late_squares,
-            across: self.across + other.across,
-        }
+    fn merge(mut self, other: &Self) -> Self {
+        self.count += other.count;
+        self.fourth += &other.fourth;
+        self.early_squares += &other.early_squares;
+        self.late_squares += &other.late_squares;
+        self.across += &other.across;
+        self
     }
 
     /// K_ijkl = ⟨a_i b_j a_k b_l⟩ − ⟨a_i b_j⟩⟨a_k b_l⟩ − ⟨a_i a_k⟩⟨b_j b_l⟩ − ⟨a_i b_l⟩⟨a_k b_j⟩, symmetrised in
@@ -114,66 +120,54 @@ impl Quartic {
 
 /// The sums of the first half of the frames and of the second. Their difference is the sampling error.
 #[derive(Serialize, Deserialize)]
-pub struct Halves(pub [Quartic; 2]);
+pub struct Halves(pub [FourthMoments; 2]);
 
 /// The size of a cumulant tensor. For Gaussian data the two are about equal.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Strength {
+#[derive(Serialize, Deserialize)]
+pub struct CumulantNorm {
     pub norm: f64,
     pub sampling_error: f64,
 }
 
 impl Halves {
-    pub fn whole(&self) -> Quartic {
-        self.0[0].clone().merge(self.0[1].clone())
+    pub fn whole(&self) -> FourthMoments {
+        self.0[0].clone().merge(&self.0[1])
     }
 
-    pub fn strength(&self) -> Strength {
+    pub fn norm(&self) -> CumulantNorm {
         let [first, second] = &self.0;
         let copies: Array1<f64> =
             entries(first.across.nrows()).map(|(k, l)| if k == l { 1.0 } else { 2.0 }).collect();
         let norm = |cumulants: Array2<f64>| (cumulants.pow2() * &copies).sum().sqrt();
         let (whole, gap) = (norm(self.whole().cumulants()), norm(first.cumulants() - second.cumulants()));
         let balance = (first.count as f64 * second.count as f64).sqrt() / (first.count + second.count) as f64;
-        Strength { norm: whole, sampling_error: if balance > 0.0 { gap * balance } else { whole } }
+        CumulantNorm { norm: whole, sampling_error: if balance > 0.0 { gap * balance } else { whole } }
     }
 }
 
-/// Collective; the whole of a stage. The sums for SD4, of Y, and those for TD4, of Z = Y·`rotation`.
-pub fn sum_fourth_moments(
-    white: &White,
-    rotation: &Array2<f64>,
-    lag: usize,
-    run_lengths: &[usize],
-    stage: &mut Stage,
-) -> Result<[Halves; 2]> {
-    let middle = run_lengths.iter().sum::<usize>() / 2;
-    let sums_of = |block: usize| {
-        let block = &white.blocks[block];
-        let mut sums = Vec::new();
-        for (half, frames) in
-            [block.start..block.end.min(middle), block.start.max(middle)..block.end].into_iter().enumerate()
-        {
-            if frames.is_empty() {
-                continue;
+/// Collective; the whole of a stage. The sums for SD4, of Y, and those for TD4, of Z.
+pub fn sum(white: &Whitened, td2: &Td2, lag: usize, stage: &mut Stage) -> Result<[Halves; 2]> {
+    let (pairs, middle) = (white.features.timeline().pairs(lag), white.features.frames() / 2);
+    let sums_of = |frames: Range<usize>| {
+        let (rows, runs) = (white.rows(frames.clone())?, pairs.starting_in(frames.clone()).starts);
+        let mut lagged = FourthMoments::empty(white.modes());
+        if let Some(last) = runs.last() {
+            let later = white.rows(frames.start + lag..last.end + lag)?;
+            let [early, late] = [&rows, &later].map(|rows| product(rows.view(), td2.rotation.view()));
+            for starts in runs {
+                let part = s![starts.start - frames.start..starts.end - frames.start, ..];
+                lagged.add_pairs(early.slice(part), late.slice(part));
             }
-            let (rows, runs) = (white.read(frames.clone())?, pair_starts(run_lengths, lag, frames.clone()));
-            let mut lagged = Quartic::empty(white.modes());
-            if let Some(last) = runs.last() {
-                let early = product(rows.view(), rotation.view());
-                let late = product(white.read(frames.start + lag..last.end + lag)?.view(), rotation.view());
-                for starts in runs {
-                    let part = s![starts.start - frames.start..starts.end - frames.start, ..];
-                    lagged.add_pairs(early.slice(part), late.slice(part));
-                }
-            }
-            sums.push((half, (Quartic::of_frames(rows.view()), lagged)));
         }
-        Ok(sums)
+        Ok((usize::from(frames.start >= middle), (FourthMoments::of_frames(rows.view()), lagged)))
     };
-    let merge = |a, b| merge_by_key(a, b, |a: (Quartic, Quartic), b| (a.0.merge(b.0), a.1.merge(b.1)));
-    let mut halves = sweep(stage, white.blocks.len(), sums_of, merge)?.into_iter().map(|(_, sums)| sums);
-    let [first, second] = [(); 2].map(|()| halves.next().expect("there are two frames or more"));
+    let by_halves = |block: Range<usize>| {
+        let parts = [block.start..block.end.min(middle), block.start.max(middle)..block.end];
+        parts.into_iter().filter(|frames| !frames.is_empty()).map(sums_of).collect()
+    };
+    let add = |a: (FourthMoments, FourthMoments), b: (_, _)| (a.0.merge(&b.0), a.1.merge(&b.1));
+    let mut halves = white.features.reduce(stage, by_halves, |a, b| merge_by_key(a, b, add))?.into_iter();
+    let [first, second] = [(); 2].map(|()| halves.next().expect("there are two frames or more").1);
     Ok([Halves([first.0, second.0]), Halves([first.1, second.1])])
 }
 
@@ -188,10 +182,10 @@ mod tests {
     fn packed_cumulants_equal_the_definition() {
         let mut random = stream(0, "cumulants", &[]);
         let rows = Array2::from_shape_simple_fn((60, 4), || random.random::<f64>().powi(3) - 0.25);
-        let mut lagged = Quartic::empty(4);
+        let mut lagged = FourthMoments::empty(4);
         lagged.add_pairs(rows.slice(s![..20, ..]), rows.slice(s![3..23, ..]));
         lagged.add_pairs(rows.slice(s![20..57, ..]), rows.slice(s![23.., ..]));
-        for (sums, lag) in [(Quartic::of_frames(rows.view()), 0), (lagged, 3)] {
+        for (sums, lag) in [(FourthMoments::of_frames(rows.view()), 0), (lagged, 3)] {
             let a = |mode: usize| rows.slice(s![..60 - lag, mode]).to_owned();
             let b = |mode: usize| rows.slice(s![lag.., mode]).to_owned();
             let mean = |values: Array1<f64>| values.mean().unwrap();

@@ -7,20 +7,23 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::concatenated;
-use super::source::{Scale, Source};
-use super::stretches::{Event, Watch, events_of};
-use super::window::{Causes, Level, Sums, Visits, Window};
-use crate::error::Result;
-use crate::series::{Timeline, sweep};
+use super::merging::held_sums;
+use super::params::Params;
+use super::signals::{Scale, Signals};
+use super::stretches::{Event, EventFinder, events_of};
+use super::window::{Baseline, Causes, PowerSums, TrackHistogram, Window};
+use crate::error::{Result, bad_input};
+use crate::series::Series;
 use crate::store::Stages;
+use crate::units::Span;
 
+const SHORTEST_DEFAULT_HALF_LIFE: usize = 100;
 /// Every rank holds a window for each piece.
-pub const MOST_PIECES: usize = 1024;
+const MOST_PIECES: usize = 1024;
 /// Frames at which the residues' tracks are kept.
-pub const MOST_SNAPSHOTS: usize = 2000;
+const MOST_SNAPSHOTS: usize = 2000;
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy)]
 pub struct Detector {
     /// In frames. A run's first half-life is not judged, as the window is still filling.
     pub half_life: usize,
@@ -28,12 +31,27 @@ pub struct Detector {
 }
 
 impl Detector {
+    pub fn new(params: &Params, series: &Series) -> Result<Self> {
+        let half_life = match params.half_life {
+            None => (series.frames() / 1000).max(SHORTEST_DEFAULT_HALF_LIFE),
+            Some(Span::Frames(frames)) => frames,
+            Some(Span::Picoseconds(ps)) => (ps / series.dt_ps()).round() as usize,
+        };
+        if half_life < 2 {
+            return Err(bad_input!(
+                "a half-life of under 2 frames leaves no window to take a kurtosis in. Raise --half-life, or \
+                 set the true time step with --dt"
+            ));
+        }
+        Ok(Self { half_life: half_life.min(u32::MAX as usize), threshold: params.threshold })
+    }
+
     pub fn decay(self) -> f64 {
         0.5f64.powf((self.half_life as f64).recip())
     }
 
-    pub fn judged_frames(self, run_lengths: &[usize]) -> usize {
-        run_lengths.iter().map(|length| length.saturating_sub(self.half_life)).sum()
+    pub fn judged_frames(self, series: &Series) -> usize {
+        series.timeline().pairs(self.half_life).count()
     }
 }
 
@@ -45,23 +63,23 @@ pub struct Events {
     pub overall: Vec<f64>,
     /// The residues' tracks at every [`snapshot_step`]-th frame, frame by frame.
     pub snapshots: Vec<f64>,
-    pub levels: Vec<Level>,
+    pub baselines: Vec<Baseline>,
 }
 
 pub fn snapshot_step(frames: usize) -> usize {
     frames.div_ceil(MOST_SNAPSHOTS)
 }
 
-/// The standardised signals of a trajectory.
-pub struct Signals<'a> {
-    pub source: &'a Source<'a>,
-    pub scale: &'a Scale,
-    pub residues: &'a [Range<usize>],
-    pub timeline: &'a Timeline,
+/// The pieces' windows, the histograms, and the tracks that are kept, with their copies in a checkpoint.
+pub fn bytes(Signals { series, residues, .. }: &Signals) -> usize {
+    let (frames, pieces) = (series.frames(), series.blocks().len().min(MOST_PIECES));
+    let numbers = 6 * pieces * series.width() + frames + residues.len() * frames.min(MOST_SNAPSHOTS);
+    2 * 8 * numbers + held_sums(pieces) * (residues.len() + 1) * TrackHistogram::TRACK_BYTES
 }
 
 struct Search<'a> {
-    signals: &'a Signals<'a>,
+    signals: &'a Signals,
+    scale: &'a Scale,
     detector: Detector,
     runs: Vec<Range<usize>>,
     /// Each is one or more blocks.
@@ -80,7 +98,7 @@ impl Search<'_> {
 
     fn each_row(&self, piece: usize, mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
         for block in self.pieces[piece] {
-            let rows = self.signals.source.scaled_signals(block.clone(), self.signals.scale)?;
+            let rows = self.scale.apply(self.signals.rows(block.clone())?);
             for (frame, row) in block.clone().zip(rows.rows()) {
                 visit(frame, row.to_slice().expect("rows are contiguous"));
             }
@@ -95,36 +113,34 @@ impl Search<'_> {
             let (first, last) = (blocks[0].start, blocks[blocks.len() - 1].end - 1);
             if self.age(last) > last - first {
                 let (earlier, later) = left.split_at_mut(piece + 1);
-                inherit(
-                    &mut later[0],
-                    &earlier[piece],
-                    self.detector.decay().powf((last + 1 - first) as f64),
-                );
+                let share = self.detector.decay().powf((last + 1 - first) as f64);
+                inherit(&mut later[0], &earlier[piece], share);
             }
         }
         left
     }
 
-    fn sums_left_by(&self, piece: usize) -> Result<Vec<Sums>> {
-        let (mut sums, decay) = (Sums::new(self.signals.scale.factor.len()), self.detector.decay());
+    fn sums_left_by(&self, piece: usize) -> Result<PowerSums> {
+        let (mut sums, decay) = (PowerSums::new(self.scale.factor.len()), self.detector.decay());
         self.each_row(piece, |frame, row| {
             if self.age(frame) == 0 {
-                sums = Sums::new(row.len());
+                sums = PowerSums::new(row.len());
             }
             sums.push(row, decay);
         })?;
-        Ok(vec![sums])
+        Ok(sums)
     }
 
     /// Shows `visit` each frame, the window on it, and whether it is judged. Returns the causes at the end.
     fn slide(
         &self,
         piece: usize,
-        (sums, causes): (&Sums, &Causes),
+        (sums, causes): (&PowerSums, &Causes),
         mut visit: impl FnMut(usize, &Window, bool),
     ) -> Result<Causes> {
-        let empty = || Window::new(self.signals.residues, self.detector.decay());
-        let mut window = empty().holding(sums.clone(), causes.clone());
+        let empty = || Window::new(&self.signals.residues, self.detector.decay());
+        let mut window = empty();
+        (window.sums, window.causes) = (sums.clone(), causes.clone());
         self.each_row(piece, |frame, row| {
             let age = self.age(frame);
             if age == 0 {
@@ -136,54 +152,59 @@ impl Search<'_> {
         Ok(window.causes)
     }
 
-    fn watch(&self, piece: usize, held: (&Sums, &Causes), levels: &[Level]) -> Result<Events> {
-        let Signals { residues, timeline, .. } = self.signals;
-        let (mut found, step) = (Events::default(), snapshot_step(timeline.frames()));
-        let mut watch = Watch::new(residues, levels, self.detector.threshold);
+    fn events_in(&self, piece: usize, held: (&PowerSums, &Causes), baselines: &[Baseline]) -> Result<Events> {
+        let Signals { residues, series, .. } = self.signals;
+        let (mut found, step) = (Events::default(), snapshot_step(series.frames()));
+        let mut finder = EventFinder::new(residues, baselines, self.detector.threshold);
         self.slide(piece, held, |frame, window, is_judged| {
             found.overall.push(window.tracks[residues.len()]);
             if frame % step == 0 {
                 found.snapshots.extend_from_slice(&window.tracks[..residues.len()]);
             }
             if is_judged {
-                watch.look(frame, window);
+                finder.look(frame, window);
             }
         })?;
-        Ok(Events { events: watch.stretches, ..found })
+        Ok(Events { events: finder.stretches, ..found })
     }
 }
 
 impl Events {
     /// Collective.
-    pub fn find(signals: &Signals, detector: Detector, stages: &mut Stages) -> Result<Self> {
-        let (blocks, width) = (signals.source.blocks(), signals.scale.factor.len());
+    pub fn find(signals: &Signals, scale: &Scale, detector: Detector, stages: &mut Stages) -> Result<Self> {
+        let Signals { series, residues, .. } = signals;
+        let (blocks, width) = (series.blocks(), series.width());
         let pieces = blocks.chunks(blocks.len().div_ceil(MOST_PIECES)).collect();
-        let search = Search { signals, detector, runs: signals.timeline.runs(), pieces };
+        let search = Search { signals, scale, detector, runs: series.timeline().runs(), pieces };
         let count = search.pieces.len();
 
         let sums = stages.run("windows", &detector.half_life, |stage| {
-            let left = sweep(stage, count, |piece| search.sums_left_by(piece), concatenated)?;
-            Ok(search.hand_down(Sums::new(width), left, Sums::inherit))
+            series.keep_shares(stage);
+            let left = stage.map(count, |piece| search.sums_left_by(piece))?;
+            Ok(search.hand_down(PowerSums::new(width), left, PowerSums::inherit))
         })?;
-        let (levels, causes) = stages.run("levels", &(), |stage| {
-            let visit = |piece: usize| {
-                let mut visits = Visits::new(signals.residues.len() + 1);
-                let causes =
-                    search.slide(piece, (&sums[piece], &Causes::new(width)), |_, window, is_judged| {
-                        if is_judged {
-                            visits.add(&window.tracks);
-                        }
-                    })?;
-                Ok((visits, vec![causes]))
-            };
-            let (visits, left) = sweep(stage, count, visit, |a, b| (a.0.merge(b.0), concatenated(a.1, b.1)))?;
-            Ok((visits.levels(), search.hand_down(Causes::new(width), left, Causes::inherit)))
+        let tally = |piece: usize| {
+            let mut histogram = TrackHistogram::new(residues.len() + 1);
+            let causes =
+                search.slide(piece, (&sums[piece], &Causes::new(width)), |_, window, is_judged| {
+                    if is_judged {
+                        histogram.add(&window.tracks);
+                    }
+                })?;
+            Ok((histogram, vec![causes]))
+        };
+        let (baselines, causes) = stages.run("levels", &(), |stage| {
+            series.keep_shares(stage);
+            let (histogram, left) =
+                stage.reduce(count, tally, |a, b| (a.0.merge(b.0), [a.1, b.1].concat()))?;
+            Ok((histogram.baselines(), search.hand_down(Causes::new(width), left, Causes::inherit)))
         })?;
         stages.run("events", &detector.threshold, |stage| {
-            let watch = |piece: usize| search.watch(piece, (&sums[piece], &causes[piece]), &levels);
-            let found = sweep(stage, count, watch, Self::followed_by)?;
+            series.keep_shares(stage);
+            let find = |piece: usize| search.events_in(piece, (&sums[piece], &causes[piece]), &baselines);
+            let found = stage.reduce(count, find, Self::followed_by)?;
             let events = events_of(found.events, detector.half_life, |frame| search.run_of(frame));
-            Ok(Self { events, levels: levels.clone(), ..found })
+            Ok(Self { events, baselines, ..found })
         })
     }
 
@@ -196,6 +217,6 @@ impl Events {
 
     /// Those of the track of all signals, or else those of single residues.
     pub fn of_kind(&self, overall: bool) -> impl Iterator<Item = &Event> {
-        self.events.iter().filter(move |event| (event.track + 1 == self.levels.len()) == overall)
+        self.events.iter().filter(move |event| event.is_overall == overall)
     }
 }

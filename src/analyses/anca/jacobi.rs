@@ -2,21 +2,28 @@
 
 use multiversion::multiversion;
 use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::cumulants::packed;
 use crate::error::Result;
 use crate::numerics::linalg::gram;
 use crate::numerics::moments::principal_axes;
+use crate::store::Stage;
 
-pub const MOST_SWEEPS: usize = 1000;
+const MOST_SWEEPS: usize = 1000;
+/// Entries that are rotated between two ticks, roughly.
+const TICK_WORK: usize = 1 << 27;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Jacobi {
     /// For each packed entry, its value in all the matrices, so that a rotation runs along contiguous memory.
     entries: Vec<Vec<f64>>,
     /// The directions found so far.
     directions: Vec<Vec<f64>>,
+    /// How far this sweep has come, and whether it has turned any plane.
+    planes_done: usize,
+    has_turned: bool,
     pub sweeps: usize,
     pub converged: bool,
 }
@@ -43,25 +50,33 @@ impl Jacobi {
         Ok(Self {
             entries: fewer.outer_iter().map(scaled).collect(),
             directions: Array2::eye(size).outer_iter().map(|row| row.to_vec()).collect(),
-            sweeps: 0,
-            converged: false,
+            ..Self::default()
         })
     }
 
-    pub fn is_done(&self) -> bool {
+    fn is_done(&self) -> bool {
         self.converged || self.sweeps >= MOST_SWEEPS
     }
 
-    /// Turns each plane once. It has converged when no angle exceeds `tolerance`, in radians.
-    pub fn sweep(&mut self, tolerance: f64) {
+    /// Goes on for `steps` planes. It has converged when no angle of a sweep exceeds `tolerance`, in radians.
+    fn advance(&mut self, steps: usize, tolerance: f64) {
         let size = self.directions.len();
-        (self.sweeps, self.converged) = (self.sweeps + 1, true);
-        for (p, q) in (0..size).flat_map(|p| (p + 1..size).map(move |q| (p, q))) {
+        let planes: Vec<_> = (0..size).flat_map(|p| (p + 1..size).map(move |q| (p, q))).collect();
+        for _ in 0..steps {
+            if self.is_done() {
+                return self.entries.clear();
+            }
+            let Some(&(p, q)) = planes.get(self.planes_done) else {
+                self.converged = !std::mem::take(&mut self.has_turned);
+                (self.sweeps, self.planes_done) = (self.sweeps + 1, 0);
+                continue;
+            };
             let angle = self.best_angle(p, q);
             if angle.abs() > tolerance {
                 self.turn(p, q, angle);
-                self.converged = false;
+                self.has_turned = true;
             }
+            self.planes_done += 1;
         }
     }
 
@@ -97,6 +112,19 @@ impl Jacobi {
     }
 }
 
+/// Collective; the whole of a stage. Each search stays on one rank, and travels only for a checkpoint.
+pub fn diagonalise(begun: Vec<Jacobi>, tolerance: f64, stage: &mut Stage) -> Result<Vec<Jacobi>> {
+    let (team, steps) = (stage.team(), TICK_WORK.div_ceil(begun[0].directions.len().pow(3)));
+    let own = team.share(begun.len());
+    let mut mine: Vec<Jacobi> = stage.resume()?.unwrap_or(begun).drain(own).collect();
+    loop {
+        mine.par_iter_mut().for_each(|search| search.advance(steps, tolerance));
+        let unfinished = mine.iter().filter(|search| !search.is_done()).map(|search| search.sweeps as f64);
+        let Some(&sweeps) = team.concat(unfinished.collect())?.first() else { return team.concat(mine) };
+        stage.tick_with(sweeps / (sweeps + 50.0), || team.concat(mine.clone()))?;
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use ndarray::Array1;
@@ -119,9 +147,12 @@ mod tests {
             matrix.indexed_iter().for_each(|((k, l), &entry)| row[packed(k, l)] = entry);
         }
         let mut jacobi = Jacobi::new(matrices.view(), 6).unwrap();
+        let mut at_once = jacobi.clone();
+        at_once.advance(usize::MAX, 1e-10);
         while !jacobi.is_done() {
-            jacobi.sweep(1e-10);
+            jacobi.advance(7, 1e-10);
         }
+        assert_eq!((jacobi.sweeps, jacobi.rotation()), (at_once.sweeps, at_once.rotation()));
         let overlaps = planted.t().dot(&jacobi.rotation());
         assert!(jacobi.converged && overlaps.iter().filter(|cosine| cosine.abs() > 1.0 - 1e-12).count() == 6);
     }

@@ -1,19 +1,14 @@
 //! The four sets of modes, each a rotation of the whitened features.
 
-use ndarray::{Array1, Array2, Axis};
-use serde::{Deserialize, Serialize};
+use ndarray::{Array2, Axis};
 
-use super::cumulants::{Halves, Quartic, Strength};
-use super::jacobi::Jacobi;
-use super::second_order::{Sd2, Td2};
+use super::cumulants::{CumulantNorm, Halves};
+use super::jacobi::{Jacobi, diagonalise};
+use super::second_order::{Sd2, Td2, Whitened};
 use crate::error::Result;
 use crate::numerics::linalg::{make_largest_positive, product};
-use crate::store::Stage;
+use crate::store::{Spool, Stages};
 
-/// Arithmetic operations between two ticks, roughly.
-const TICK_WORK: usize = 1 << 29;
-
-#[derive(Serialize, Deserialize)]
 pub struct Modes {
     /// The projection is Y·rotation.
     pub rotation: Array2<f64>,
@@ -21,30 +16,23 @@ pub struct Modes {
     pub separating: Array2<f64>,
     /// Modes × columns: how far each column moves for one standard deviation of the mode.
     pub motions: Array2<f64>,
-    pub kurtosis: Array1<f64>,
-    /// Modes × the two halves of the frames.
-    pub half_kurtosis: Array2<f64>,
+    /// Modes × all frames, their first half and their second.
+    pub kurtosis: Array2<f64>,
     /// For SD4 and TD4.
-    pub unmixing: Option<Unmixing>,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Unmixing {
-    pub strength: Strength,
-    pub sweeps: usize,
-    pub converged: bool,
+    pub unmixing: Option<(CumulantNorm, Jacobi)>,
 }
 
 impl Modes {
-    /// `instant` holds the fourth moments of Y at τ = 0.
-    fn new(mut rotation: Array2<f64>, sd2: &Sd2, instant: &Halves, unmixing: Option<Unmixing>) -> Self {
-        let whole = instant.whole();
-        let mut kurtosis: Array1<f64> =
-            rotation.columns().into_iter().map(|mode| whole.kurtosis(mode)).collect();
+    fn new(
+        mut rotation: Array2<f64>,
+        kurtosis: &[[f64; 3]],
+        sd2: &Sd2,
+        unmixing: Option<(CumulantNorm, Jacobi)>,
+    ) -> Self {
+        let mut order: Vec<usize> = (0..kurtosis.len()).collect();
         if unmixing.is_some() {
-            let mut order: Vec<usize> = (0..kurtosis.len()).collect();
-            order.sort_by(|&a, &b| kurtosis[b].total_cmp(&kurtosis[a]));
-            (rotation, kurtosis) = (rotation.select(Axis(1), &order), kurtosis.select(Axis(0), &order));
+            order.sort_by(|&a, &b| kurtosis[b][0].total_cmp(&kurtosis[a][0]));
+            rotation = rotation.select(Axis(1), &order);
         }
         let mut separating = product(rotation.t(), sd2.whitening().t());
         for (mut row, mut direction) in separating.rows_mut().into_iter().zip(rotation.columns_mut()) {
@@ -54,55 +42,46 @@ impl Modes {
                 direction *= -1.0;
             }
         }
-        let in_half =
-            |(mode, half): (usize, usize)| Quartic::kurtosis(&instant.0[half], rotation.column(mode));
+        let motions = product(rotation.t(), sd2.colouring().t());
         Self {
-            motions: product(rotation.t(), sd2.colouring().t()),
-            half_kurtosis: Array2::from_shape_fn((kurtosis.len(), 2), in_half),
             rotation,
             separating,
-            kurtosis,
+            motions,
+            kurtosis: ndarray::aview2(kurtosis).select(Axis(0), &order),
             unmixing,
         }
     }
 }
 
-/// Collective; the whole of a stage. SD2, TD2, SD4 and TD4, from the fourth moments for the last two.
-pub fn decompose(
-    sd2: &Sd2,
-    td2: &Td2,
-    moments: &[Halves; 2],
-    frames: usize,
-    stage: &mut Stage,
-) -> Result<Vec<Modes>> {
-    let (team, size) = (stage.team(), sd2.modes());
+/// Collective. SD2, TD2, SD4 and TD4, from the fourth moments for the last two.
+pub fn decompose(sd2: &Sd2, td2: &Td2, moments: [Halves; 2], stages: &mut Stages) -> Result<Vec<Modes>> {
+    let (size, [first, second]) = (sd2.modes(), &moments[0].0);
+    let norms = stages.run("cumulants", &(), |stage| stage.map(2, |which| Ok(moments[which].norm())))?;
+    let begin = |which: usize| Jacobi::new(moments[which].whole().cumulants().view(), size);
+    let searches = stages.run("eigenmatrices", &(), |stage| stage.map(2, begin))?;
     // A hundredth of the sampling error of an angle.
-    let tolerance = 0.01 / (frames as f64).sqrt();
-    let begin = || team.map(0..2, |which| Jacobi::new(moments[which].whole().cumulants().view(), size));
-    let mut searches: Vec<Jacobi> = stage.resume()?.map_or_else(begin, Ok)?;
-    while !searches.iter().all(Jacobi::is_done) {
-        searches = team.map(0..2, |which| {
-            let mut search = searches[which].clone();
-            for _ in 0..TICK_WORK.div_ceil(size.pow(5)) {
-                if search.is_done() {
-                    break;
-                }
-                search.sweep(tolerance);
-            }
-            Ok(search)
-        })?;
-        let sweeps = searches[0].sweeps.max(searches[1].sweeps) as f64;
-        stage.tick(sweeps / (sweeps + 50.0), &searches)?;
+    let tolerance = 0.01 / ((first.count + second.count) as f64).sqrt();
+    let searches = stages.run("unmix", &(), |stage| diagonalise(searches, tolerance, stage))?;
+
+    let mut rotations = vec![Array2::eye(size), td2.rotation.clone()];
+    for (which, search) in searches.iter().enumerate() {
+        rotations.push(product(rotations[which].view(), search.rotation().view()));
     }
-    team.map(0..4, |method| {
-        let start = if method % 2 == 0 { Array2::eye(size) } else { td2.rotation.clone() };
-        let Some(which) = method.checked_sub(2) else { return Ok(Modes::new(start, sd2, &moments[0], None)) };
-        let search = &searches[which];
-        let unmixing = Unmixing {
-            strength: moments[which].strength(),
-            sweeps: search.sweeps,
-            converged: search.converged,
-        };
-        Ok(Modes::new(product(start.view(), search.rotation().view()), sd2, &moments[0], Some(unmixing)))
+    let kurtosis = stages.run("mode kurtosis", &(), |stage| {
+        let sums = [&moments[0].whole(), first, second];
+        stage.map(4 * size, |at| Ok(sums.map(|sums| sums.kurtosis(rotations[at / size].column(at % size)))))
+    })?;
+    let unmixings = [None, None].into_iter().chain(norms.into_iter().zip(searches).map(Some));
+    let all = rotations.into_iter().zip(kurtosis.chunks(size)).zip(unmixings);
+    Ok(all.map(|((rotation, kurtosis), unmixing)| Modes::new(rotation, kurtosis, sd2, unmixing)).collect())
+}
+
+/// Collective. Every frame on the modes of each decomposition in turn.
+pub fn project(white: &Whitened, modes: &[Modes], stages: &mut Stages) -> Result<Spool<f64>> {
+    white.features.spool(stages, "projections", &(), modes.len() * white.modes(), |block| {
+        let rows = white.rows(block)?;
+        let parts: Vec<_> = modes.iter().map(|modes| product(rows.view(), modes.rotation.view())).collect();
+        let side_by_side = (0..rows.nrows()).flat_map(|row| parts.iter().map(move |part| part.row(row)));
+        Ok(side_by_side.map(|row| row.to_slice().expect("rows are contiguous")).collect::<Vec<_>>().concat())
     })
 }

@@ -1,60 +1,89 @@
 //! Whether a kurtosis differs from a Gaussian's, when frames are correlated.
 
-use ndarray::{Array1, Array2, ArrayView2, Zip};
+use ndarray::{Array1, Array2, ArrayView2, Axis, azip, concatenate};
 use serde::{Deserialize, Serialize};
 
-use crate::numerics::moments::pair_starts;
+use crate::series::Timeline;
+use crate::statistics::LaggedPairs;
 
 /// The level of the test.
 pub const SIGNIFICANCE: f64 = 0.005;
 /// With fewer independent samples the test's approximation fails.
 pub const FEWEST_SAMPLES: f64 = 20.0;
+/// Evenly spaced frames that are kept to measure correlation at long lags.
+pub const THINNED_FRAMES: usize = 2048;
 
-/// Sums of z(t)·z(t + lag) over pairs inside runs, for several lags.
+/// Sums of z(t)·z(t + lag) over pairs inside runs, for lags of 1, 2, 4 and so on.
 #[derive(Serialize, Deserialize)]
-pub struct LagProducts {
+struct LagProducts {
     sums: Array2<f64>,
     pairs: Array1<usize>,
 }
 
 impl LagProducts {
-    /// `rows` are consecutive, from the one numbered `first`.
-    pub fn of(rows: ArrayView2<f64>, first: usize, run_lengths: &[usize], lags: &[usize]) -> Self {
-        let (mut sums, mut pairs) = (Array2::zeros((lags.len(), rows.ncols())), Array1::zeros(lags.len()));
-        for (place, &lag) in lags.iter().enumerate() {
+    /// For the lags `below` a limit. `rows` are consecutive, from the one numbered `first`.
+    fn of(rows: ArrayView2<f64>, first: usize, run_lengths: &[usize], below: usize) -> Self {
+        let lags = below.next_power_of_two().ilog2() as usize;
+        let (mut sums, mut pairs) = (Array2::zeros((lags, rows.ncols())), Array1::zeros(lags));
+        for (place, lag) in (0..lags).map(|place| (place, 1 << place)) {
             let within = first..first + rows.nrows().saturating_sub(lag);
-            for row in pair_starts(run_lengths, lag, within).into_iter().flatten().map(|frame| frame - first)
-            {
-                Zip::from(sums.row_mut(place))
-                    .and(rows.row(row))
-                    .and(rows.row(row + lag))
-                    .for_each(|sum, early, late| *sum += early * late);
+            for row in LaggedPairs::new(run_lengths, lag).starting_in(within).earlier().map(|at| at - first) {
+                azip!((sum in sums.row_mut(place), a in rows.row(row), b in rows.row(row + lag)) *sum += a * b);
                 pairs[place] += 1;
             }
         }
         Self { sums, pairs }
     }
 
-    pub fn merge(self, other: Self) -> Self {
-        Self { sums: self.sums + other.sums, pairs: self.pairs + other.pairs }
-    }
-
-    pub fn correlation(&self, place: usize, column: usize) -> f64 {
-        (self.sums[(place, column)] / self.pairs[place].max(1) as f64).clamp(-1.0, 1.0)
+    /// Each lag in frames, if rows are `step` apart, and the columns' correlations there.
+    fn correlations(&self, step: usize) -> impl Iterator<Item = (usize, Array1<f64>)> {
+        let means = self.sums.outer_iter().zip(&self.pairs).map(|(sums, &pairs)| &sums / pairs.max(1) as f64);
+        means.enumerate().map(move |(place, means)| (step << place, means.clamp(-1.0, 1.0)))
     }
 }
 
-pub fn doublings(below: usize) -> Vec<usize> {
-    std::iter::successors(Some(1), |lag| Some(2 * lag)).take_while(|&lag| lag < below).collect()
+/// Of standardised signals. Lags under the step between thinned frames are measured inside blocks.
+#[derive(Serialize, Deserialize)]
+pub struct Autocorrelation {
+    short_lags: LagProducts,
+    thinned: Array2<f64>,
 }
 
-/// The sample kurtosis of a Gaussian process has the variance 24·Σρ⁴/T, the sum running over all lags. This is
-/// the T of independent samples that would give the same. `terms` holds ascending lags from 1, each with its
-/// ρ⁴ times the share of frames that have a partner at that lag; between them it is interpolated.
-pub fn effective_samples(frames: usize, terms: &[(usize, f64)]) -> f64 {
-    let between: f64 =
-        terms.windows(2).map(|ends| (ends[1].0 - ends[0].0) as f64 * (ends[0].1 + ends[1].1)).sum();
-    frames as f64 / (1.0 + terms.first().map_or(0.0, |first| first.1) + between)
+impl Autocorrelation {
+    /// `rows` begin at the frame `first`, and no block has more frames than `block`.
+    pub fn of(rows: ArrayView2<f64>, first: usize, block: usize, timeline: &Timeline) -> Self {
+        let step = timeline.frames().div_ceil(THINNED_FRAMES);
+        let kept: Vec<usize> = (0..rows.nrows()).filter(|row| (first + row).is_multiple_of(step)).collect();
+        let short_lags = LagProducts::of(rows, first, &timeline.run_lengths, step.min(block));
+        Self { short_lags, thinned: rows.select(Axis(0), &kept) }
+    }
+
+    pub fn merge(mut self, later: Self) -> Self {
+        self.short_lags.sums += &later.short_lags.sums;
+        self.short_lags.pairs += &later.short_lags.pairs;
+        Self { thinned: concatenate![Axis(0), self.thinned, later.thinned], ..self }
+    }
+
+    /// The sample kurtosis of a Gaussian process has the variance 24·Σρ⁴/T, the sum running over all lags. This is
+    /// the T of independent samples that would give the same. Each ρ⁴ counts by the share of frames that have a
+    /// partner at its lag, and between the measured lags it is interpolated.
+    pub fn effective_samples(&self, timeline: &Timeline) -> Array1<f64> {
+        let (frames, step) = (timeline.frames() as f64, timeline.frames().div_ceil(THINNED_FRAMES));
+        let runs: Vec<usize> =
+            timeline.runs().iter().map(|run| run.end.div_ceil(step) - run.start.div_ceil(step)).collect();
+        let long_lags = LagProducts::of(self.thinned.view(), 0, &runs, *runs.iter().max().unwrap_or(&0));
+        let terms: Vec<_> = (self.short_lags.correlations(1).chain(long_lags.correlations(step)))
+            .map(|(lag, rho)| (lag, rho.pow2().pow2() * (timeline.pairs(lag).count() as f64 / frames)))
+            .collect();
+        let samples = |column: usize| {
+            let area = |ends: &[(usize, Array1<f64>)]| {
+                (ends[1].0 - ends[0].0) as f64 * (ends[0].1[column] + ends[1].1[column])
+            };
+            let first = terms.first().map_or(0.0, |first| first.1[column]);
+            frames / (1.0 + first + terms.windows(2).map(area).sum::<f64>())
+        };
+        (0..self.thinned.ncols()).map(samples).collect()
+    }
 }
 
 /// The two-sided test of Anscombe and Glynn. It is 1 where nothing can be said.

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Array3, Axis, s};
+use ndarray::{Array1, Array2, Array3, s};
 use serde::{Deserialize, Serialize};
 
-use super::source::Source;
 use crate::error::Result;
 use crate::numerics::linalg::{add_product, product, symmetric_eigen};
-use crate::numerics::moments::{Moments, pair_starts, principal_axes};
-use crate::series::{BlockCache, sweep};
+use crate::numerics::moments::{Moments, principal_axes};
+use crate::series::{BlockCache, Series, block_frames};
+use crate::statistics::slowest_first;
 use crate::store::Stage;
 
 const KEPT_VARIANCE: f64 = 0.9;
@@ -18,17 +18,17 @@ const SCANNED_MODES: usize = 6;
 /// The scan goes at least this far, in frames, if the runs are long enough.
 const SCANNED_LAG: usize = 1000;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Sd2 {
     pub mean: Array1<f64>,
     /// The variances of all directions that are not null, descending.
     pub spectrum: Vec<f64>,
     /// Columns × kept modes.
-    pub axes: Array2<f64>,
+    axes: Array2<f64>,
 }
 
 impl Sd2 {
-    pub fn new(moments: &Moments, modes: Option<usize>) -> Result<Self> {
+    pub fn new(moments: Moments, modes: Option<usize>) -> Result<Self> {
         let (spectrum, axes) = principal_axes(moments.covariance().view())?;
         let mut left = KEPT_VARIANCE * spectrum.iter().sum::<f64>();
         let enough = spectrum.iter().take_while(|&&variance| {
@@ -36,7 +36,7 @@ impl Sd2 {
             left > 0.0
         });
         let modes = modes.unwrap_or((enough.count() + 1).min(MOST_DEFAULT_MODES)).min(spectrum.len());
-        Ok(Self { mean: moments.mean.clone(), spectrum, axes: axes.slice(s![.., ..modes]).to_owned() })
+        Ok(Self { mean: moments.mean, spectrum, axes: axes.slice(s![.., ..modes]).to_owned() })
     }
 
     pub fn modes(&self) -> usize {
@@ -45,10 +45,6 @@ impl Sd2 {
 
     pub fn eigenvalues(&self) -> &[f64] {
         &self.spectrum[..self.modes()]
-    }
-
-    pub fn kept_share(&self) -> f64 {
-        self.eigenvalues().iter().sum::<f64>() / self.spectrum.iter().sum::<f64>()
     }
 
     fn spreads(&self) -> Array1<f64> {
@@ -67,17 +63,18 @@ impl Sd2 {
 }
 
 /// The whitened features, Y.
-pub struct White<'a> {
-    source: &'a Source<'a>,
-    cache: &'a BlockCache<f64>,
+pub struct Whitened<'a> {
+    pub features: &'a Series,
+    cache: BlockCache<f64>,
     mean: &'a Array1<f64>,
     whitening: Array2<f64>,
-    pub blocks: Vec<Range<usize>>,
 }
 
-impl<'a> White<'a> {
-    pub fn new(source: &'a Source<'a>, sd2: &'a Sd2, cache: &'a BlockCache<f64>) -> Self {
-        Self { source, cache, mean: &sd2.mean, whitening: sd2.whitening(), blocks: cache.blocks() }
+impl<'a> Whitened<'a> {
+    /// It keeps the blocks that fit in `memory`.
+    pub fn new(features: &'a Series, sd2: &'a Sd2, memory: usize) -> Self {
+        let cache = BlockCache::new(features.frames(), block_frames(features.width()), sd2.modes(), memory);
+        Self { features, cache, mean: &sd2.mean, whitening: sd2.whitening() }
     }
 
     pub fn modes(&self) -> usize {
@@ -86,11 +83,11 @@ impl<'a> White<'a> {
 
     /// Always whitens whole blocks: the bits of a matrix product can change with its shape, and what a read
     /// gives must not depend on what the cache holds.
-    pub fn read(&self, frames: Range<usize>) -> Result<Array2<f64>> {
-        let size = self.blocks[0].len();
-        let whole = self.blocks[frames.start / size].start..self.blocks[(frames.end - 1) / size].end;
+    pub fn rows(&self, frames: Range<usize>) -> Result<Array2<f64>> {
+        let size = block_frames(self.mean.len());
+        let whole = frames.start / size * size..frames.end.next_multiple_of(size).min(self.features.frames());
         let rows = self.cache.rows(whole.clone(), |block| {
-            Ok(product((self.source.features(block)? - self.mean).view(), self.whitening.view()))
+            Ok(product((self.features.rows(block)? - self.mean).view(), self.whitening.view()))
         })?;
         Ok(rows.slice_move(s![frames.start - whole.start..frames.end - whole.start, ..]))
     }
@@ -106,17 +103,9 @@ fn scanned_lags(lag: usize, run_lengths: &[usize]) -> Vec<usize> {
     lags
 }
 
-/// The eigenpairs of a symmetrised matrix, by the size of the eigenvalue.
-fn slowest_first(lagged: Array2<f64>) -> Result<(Array1<f64>, Array2<f64>)> {
-    let (values, vectors) = symmetric_eigen(((&lagged + &lagged.t()) / 2.0).view())?;
-    let mut order: Vec<usize> = (0..values.len()).collect();
-    order.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
-    Ok((order.iter().map(|&mode| values[mode]).collect(), vectors.select(Axis(1), &order)))
-}
-
 #[derive(Serialize, Deserialize)]
 pub struct Td2 {
-    pub eigenvalues: Array1<f64>,
+    pub eigenvalues: Vec<f64>,
     /// Z = Y·rotation.
     pub rotation: Array2<f64>,
     pub scanned_lags: Vec<usize>,
@@ -128,19 +117,17 @@ pub struct Td2 {
 
 impl Td2 {
     /// Collective; the whole of a stage.
-    pub fn find(white: &White, lag: usize, run_lengths: &[usize], stage: &mut Stage) -> Result<Self> {
-        let (lags, modes) = (scanned_lags(lag, run_lengths), white.modes());
-        let frames: usize = run_lengths.iter().sum();
-        let products = |block: usize| {
-            let block = &white.blocks[block];
+    pub fn find(white: &Whitened, lag: usize, stage: &mut Stage) -> Result<Self> {
+        let (timeline, modes) = (white.features.timeline(), white.modes());
+        let lags = scanned_lags(lag, &timeline.run_lengths);
+        let products = |block: Range<usize>| {
             // One read serves all short lags, which matters when the cache is full.
-            let near = block.start..frames.min(block.end + block.len());
-            let (rows, mut sums) = (white.read(near.clone())?, Array3::zeros((lags.len(), modes, modes)));
+            let near = block.start..timeline.frames().min(block.end + block.len());
+            let (rows, mut sums) = (white.rows(near.clone())?, Array3::zeros((lags.len(), modes, modes)));
             for (&lag, mut sum) in lags.iter().zip(sums.outer_iter_mut()) {
-                let runs = pair_starts(run_lengths, lag, block.clone());
-                let Some(last) = runs.last() else { continue };
-                let far = (last.end + lag > near.end).then(|| white.read(block.start + lag..last.end + lag));
-                let far = far.transpose()?;
+                let runs = timeline.pairs(lag).starting_in(block.clone()).starts;
+                let Some(end) = runs.last().map(|last| last.end + lag) else { continue };
+                let far = (end > near.end).then(|| white.rows(block.start + lag..end)).transpose()?;
                 let late = far.as_ref().map_or_else(|| rows.slice(s![lag.., ..]), |far| far.view());
                 for starts in runs {
                     let part = s![starts.start - block.start..starts.end - block.start, ..];
@@ -149,10 +136,11 @@ impl Td2 {
             }
             Ok(sums)
         };
-        let sums = sweep(stage, white.blocks.len(), products, |a, b| a + b)?;
-        let pairs =
-            |lag: usize| run_lengths.iter().map(|length| length.saturating_sub(lag)).sum::<usize>() as f64;
-        let solved = lags.iter().zip(sums.outer_iter()).map(|(&lag, sum)| slowest_first(&sum / pairs(lag)));
+        let sums = white.features.reduce(stage, products, |a, b| a + b)?;
+        let solved = lags.iter().zip(sums.outer_iter()).map(|(&lag, sum)| {
+            let lagged = &sum / timeline.pairs(lag).count() as f64;
+            symmetric_eigen(((&lagged + &lagged.t()) / 2.0).view()).map(slowest_first)
+        });
         let solved = solved.collect::<Result<Vec<_>>>()?;
 
         let shape = (lags.len(), modes.min(SCANNED_MODES));

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::window::{Level, Window};
+use super::window::{Baseline, Window};
+use crate::series::Timeline;
 
+pub const STORYBOARD_EVENTS: usize = 12;
 const MOST_LEADERS: usize = 5;
 /// A residue leads an event if it adds at least this share of what the first one adds.
 const LEADER_SHARE: f64 = 0.2;
@@ -13,7 +15,8 @@ const LEADER_SHARE: f64 = 0.2;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Event {
     /// A residue, or the number of residues for the track of all signals.
-    pub track: usize,
+    track: usize,
+    pub is_overall: bool,
     /// The frame that caused it.
     pub frame: usize,
     /// Its first frame beyond the threshold, and one after its last.
@@ -27,17 +30,26 @@ pub struct Event {
 }
 
 impl Event {
-    /// One event for both, described by the higher peak.
-    fn joined(self, later: Self) -> Self {
-        let (start, end) = (self.start, later.end);
-        Self { start, end, ..if later.score.abs() > self.score.abs() { later } else { self } }
+    /// A half-life before the event, the event, and a half-life after it, as far as its run goes.
+    pub fn scene(&self, half_life: usize, timeline: &Timeline) -> [usize; 3] {
+        let (run, age) = timeline.locate(self.frame);
+        let left = timeline.run_lengths[run] - 1 - age;
+        [self.frame - half_life.min(age), self.frame, self.frame + half_life.min(left)]
+    }
+
+    /// Extends it to the end of a `later` one. The higher peak describes both.
+    fn absorb(&mut self, later: &Self) {
+        if later.score.abs() > self.score.abs() {
+            *self = Self { start: self.start, ..later.clone() };
+        }
+        self.end = later.end;
     }
 }
 
 /// Follows the tracks frame by frame.
-pub struct Watch<'a> {
+pub struct EventFinder<'a> {
     residues: &'a [Range<usize>],
-    levels: &'a [Level],
+    baselines: &'a [Baseline],
     /// How far each track may stray.
     limits: Vec<f64>,
     /// Each track's latest stretch, as a place in `stretches`.
@@ -45,19 +57,21 @@ pub struct Watch<'a> {
     pub stretches: Vec<Event>,
 }
 
-impl<'a> Watch<'a> {
-    pub fn new(residues: &'a [Range<usize>], levels: &'a [Level], threshold: f64) -> Self {
-        let limit = |level: &Level| if level.varies() { threshold * level.deviation } else { f64::INFINITY };
-        let (limits, latest) = (levels.iter().map(limit).collect(), vec![None; levels.len()]);
-        Self { residues, levels, limits, latest, stretches: Vec::new() }
+impl<'a> EventFinder<'a> {
+    pub fn new(residues: &'a [Range<usize>], baselines: &'a [Baseline], threshold: f64) -> Self {
+        let limit = |baseline: &Baseline| {
+            if baseline.varies() { threshold * baseline.deviation } else { f64::INFINITY }
+        };
+        let (limits, latest) = (baselines.iter().map(limit).collect(), vec![None; baselines.len()]);
+        Self { residues, baselines, limits, latest, stretches: Vec::new() }
     }
 
     pub fn look(&mut self, frame: usize, window: &Window) {
-        for (track, (&kurtosis, level)) in window.tracks.iter().zip(self.levels).enumerate() {
-            if (kurtosis - level.mean).abs() <= self.limits[track] {
+        for (track, (&kurtosis, baseline)) in window.tracks.iter().zip(self.baselines).enumerate() {
+            if (kurtosis - baseline.mean).abs() <= self.limits[track] {
                 continue;
             }
-            let score = (kurtosis - level.mean) / level.deviation;
+            let score = (kurtosis - baseline.mean) / baseline.deviation;
             match self.latest[track].filter(|&place| self.stretches[place].end == frame) {
                 Some(place) if score.abs() <= self.stretches[place].score.abs() => {
                     self.stretches[place].end += 1
@@ -75,10 +89,10 @@ impl<'a> Watch<'a> {
     }
 
     fn describe(&self, track: usize, frame: usize, score: f64, window: &Window) -> Event {
-        let mut leaders = vec![track];
-        if track == self.residues.len() {
+        let (mut leaders, is_overall) = (vec![track], track == self.residues.len());
+        if is_overall {
             let part = |residue: usize| {
-                (window.tracks[residue] - self.levels[residue].mean)
+                (window.tracks[residue] - self.baselines[residue].mean)
                     * self.residues[residue].len() as f64
                     * score
             };
@@ -92,34 +106,43 @@ impl<'a> Watch<'a> {
         let strongest =
             signals.min_by(|&a, &b| (score * window.kurtosis[b]).total_cmp(&(score * window.kurtosis[a])));
         let cause = window.causes.frames[strongest.expect("a residue has a signal")];
-        Event {
-            track,
-            frame: cause,
-            start: frame,
-            end: frame + 1,
-            score,
-            kurtosis: window.tracks[track],
-            leaders,
-        }
+        let kurtosis = window.tracks[track];
+        Event { track, is_overall, frame: cause, start: frame, end: frame + 1, score, kurtosis, leaders }
     }
 }
 
 /// Joins the stretches of a track that touch, and then those with causes in one run and one half-life: the
 /// second is an echo of the first. The events come in the order of their frames.
-pub fn events_of(mut stretches: Vec<Event>, half_life: usize, run_of: impl Fn(usize) -> usize) -> Vec<Event> {
-    stretches.sort_by_key(|stretch| (stretch.track, stretch.start));
-    let whole = join_neighbours(stretches, |a, b| (a.end == b.start).then(|| a.clone().joined(b.clone())));
-    let mut events = join_neighbours(whole, |a, b| {
-        let is_echo = a.frame.abs_diff(b.frame) <= half_life && run_of(a.frame) == run_of(b.frame);
-        is_echo.then(|| Event { frame: a.frame, ..a.clone().joined(b.clone()) })
+pub fn events_of(mut events: Vec<Event>, half_life: usize, run_of: impl Fn(usize) -> usize) -> Vec<Event> {
+    events.sort_by_key(|stretch| (stretch.track, stretch.start));
+    events.dedup_by(|later, kept| {
+        let touches = (later.track, later.start) == (kept.track, kept.end);
+        touches.then(|| kept.absorb(later)).is_some()
+    });
+    events.dedup_by(|later, kept| {
+        let is_near =
+            later.frame.abs_diff(kept.frame) <= half_life && run_of(later.frame) == run_of(kept.frame);
+        let is_echo = is_near && later.track == kept.track;
+        is_echo.then(|| kept.absorb(&Event { frame: kept.frame, ..later.clone() })).is_some()
     });
     events.sort_by_key(|event| (event.frame, event.track));
     events
 }
 
-fn join_neighbours(mut events: Vec<Event>, join: impl Fn(&Event, &Event) -> Option<Event>) -> Vec<Event> {
-    events.dedup_by(|later, kept| {
-        later.track == kept.track && join(kept, later).map(|both| *kept = both).is_some()
-    });
-    events
+/// The strongest events of all signals together, in the order of time. Those of single residues fill the
+/// places that are left, if they are stronger than `chance_score` and happen at another time.
+pub fn storyboard(events: &[Event], chance_score: f64, half_life: usize) -> Vec<Event> {
+    let mut ranked: Vec<_> =
+        events.iter().filter(|own| own.is_overall || own.score.abs() > chance_score).collect();
+    ranked.sort_by(|a, b| b.is_overall.cmp(&a.is_overall).then(b.score.abs().total_cmp(&a.score.abs())));
+    let mut board: Vec<Event> = Vec::new();
+    for event in ranked {
+        let is_new =
+            event.is_overall || board.iter().all(|shown| shown.frame.abs_diff(event.frame) > half_life);
+        if board.len() < STORYBOARD_EVENTS && is_new {
+            board.push(event.clone());
+        }
+    }
+    board.sort_by_key(|event| event.frame);
+    board
 }

@@ -1,126 +1,79 @@
 //! Structures to look at: movies of the leading modes, the storyboard, and the substates.
 
-use super::params::Method;
-use super::source::Kind;
-use super::stretches::Event;
-use super::{Anca, Output};
+use ndarray::Array1;
+
+use super::merging::in_batches;
+use super::modes::Modes;
+use super::params::DECOMPOSITIONS;
+use super::scatter::{LEADING_MODES, MOVIE_MODELS, Scatter};
+use super::signals::{Kind, Signals};
+use super::stretches::STORYBOARD_EVENTS;
 use crate::error::Result;
-use crate::molecule::geometry::widen;
-use crate::molecule::{Motion, Topology};
-use crate::series::{FrameSource, Input, Reference, Timeline, Wanted};
-use crate::store::{Results, Structures};
+use crate::molecule::Topology;
+use crate::series::Snapshots;
+use crate::store::{Stages, Structures};
 
-const STORYBOARD_EVENTS: usize = 12;
-
-/// The strongest events of all signals together, in the order of time. Those of single residues fill the
-/// places that are left, if they are stronger than any in the noise and happen at another time.
-pub fn storyboard<'a>(anca: &Anca, output: &'a Output) -> Vec<&'a Event> {
-    let strongest_first = |overall: bool| {
-        let mut events: Vec<&Event> = output.events.of_kind(overall).collect();
-        events.sort_by(|a, b| b.score.abs().total_cmp(&a.score.abs()));
-        events
-    };
-    let mut board = strongest_first(true);
-    let beyond_chance = |event: &&Event| event.score.abs() > output.chance.residues.highest_score();
-    for event in strongest_first(false).into_iter().take_while(beyond_chance) {
-        let is_new = |shown: &&Event| shown.frame.abs_diff(event.frame) > anca.detector.half_life;
-        if board.len() < STORYBOARD_EVENTS && board.iter().all(is_new) {
-            board.push(event);
-        }
-    }
-    board.truncate(STORYBOARD_EVENTS);
-    board.sort_by_key(|event| event.frame);
-    board
+pub struct Gallery {
+    pub storyboard: Structures,
+    pub substates: Structures,
+    /// For each decomposition.
+    pub movies: Vec<Structures>,
+    /// Where each analysed residue is among those of the structures.
+    pub places: Vec<usize>,
 }
 
-/// A half-life before the event, the event, and a half-life after it, as far as its run goes.
-pub fn scene(event: &Event, half_life: usize, timeline: &Timeline) -> [usize; 3] {
-    let (run, age) = timeline.locate(event.frame);
-    [
-        event.frame - half_life.min(age),
-        event.frame,
-        event.frame + half_life.min(timeline.run_lengths[run] - 1 - age),
-    ]
+/// The analysed residues, without unselected hydrogens.
+fn shown_atoms(topology: &Topology, selected: &[usize]) -> Vec<usize> {
+    let residues = topology.residues_of(selected).into_iter();
+    let atoms = residues.flat_map(|residue| topology.residues[residue].atoms.clone());
+    atoms
+        .filter(|atom| topology.atoms[*atom].element != "H" || selected.binary_search(atom).is_ok())
+        .collect()
 }
 
-/// Takes real frames: the analysed residues, without unselected hydrogens, superposed by the selection.
-struct Camera<'a> {
-    topology: Topology,
-    shown: FrameSource<'a>,
-    /// The selection, as places among the shown atoms.
-    selected: Vec<usize>,
-    reference: Option<&'a Reference>,
+/// The models, with their copies on the way to a checkpoint and to the results.
+pub fn bytes(Signals { series, atoms, .. }: &Signals, substates: usize) -> usize {
+    let models = 3 * STORYBOARD_EVENTS + substates + DECOMPOSITIONS.len() * LEADING_MODES * MOVIE_MODELS;
+    series
+        .topology()
+        .map_or(0, |topology| 3 * models * shown_atoms(topology, atoms).len() * size_of::<[f32; 3]>())
 }
 
-impl<'a> Camera<'a> {
-    fn new(anca: &Anca, input: &'a Input, topology: &Topology, output: &'a Output) -> Result<Self> {
-        let is_selected = |atom: &usize| anca.layout.atoms.binary_search(atom).is_ok();
-        let residues = topology.residues_of(&anca.layout.atoms);
-        let atoms = residues.iter().flat_map(|&residue| topology.residues[residue].atoms.clone());
-        let atoms: Vec<usize> =
-            atoms.filter(|atom| topology.atoms[*atom].element != "H" || is_selected(atom)).collect();
-        Ok(Self {
-            topology: topology.subset(&atoms),
-            shown: input.frames(&atoms, Wanted::default())?,
-            selected: (0..atoms.len()).filter(|&place| is_selected(&atoms[place])).collect(),
-            reference: output.reference.as_ref(),
-        })
-    }
+impl Gallery {
+    /// Collective; `None` without a topology. Real frames are superposed by the selection.
+    pub fn collect(
+        signals: &Signals,
+        [scenes, representatives]: [&[usize]; 2],
+        (mean, modes): (&Array1<f64>, &[Modes]),
+        scatter: &Scatter,
+        stages: &mut Stages,
+    ) -> Result<Option<Self>> {
+        let Signals { series, atoms, kind, .. } = signals;
+        let Some(topology) = series.topology() else { return Ok(None) };
+        let snapshots = Snapshots::new(series, shown_atoms(topology, atoms), atoms)?;
+        let paths = DECOMPOSITIONS.map(|method| scatter.movies(method, *kind));
+        let stations = paths.iter().filter(|_| *kind != Kind::Positions).flatten().map(|&(_, frame)| frame);
+        let frames = [scenes, representatives, &stations.collect::<Vec<_>>()].concat();
+        let mut models = stages.run("structures", &frames, |stage| {
+            let first = snapshots.reference(&snapshots.read(0)?);
+            let reference = series.reference().unwrap_or(&first);
+            in_batches(stage, &frames, |batch| snapshots.read_onto(batch.iter().copied(), reference))
+        })?;
 
-    fn take(&self, frames: impl IntoIterator<Item = usize>) -> Result<Structures> {
-        let selection =
-            |model: &[[f32; 3]]| self.selected.iter().map(|&place| model[place]).collect::<Vec<_>>();
-        let first = selection(&self.shown.positions(0..1)?);
-        let take = |frame: usize| {
-            let model = self.shown.positions(frame..frame + 1)?;
-            let mobile = selection(&model);
-            let motion =
-                self.reference.map_or_else(|| Motion::fit(&mobile, &first, None), |onto| onto.fit(&mobile));
-            Ok(model.into_iter().map(|atom| motion.apply(widen(atom)).map(|x| x as f32)).collect())
-        };
-        Ok(Structures {
-            topology: self.topology.clone(),
-            models: frames.into_iter().map(take).collect::<Result<_>>()?,
-        })
-    }
-}
-
-fn as_model(columns: ndarray::Array1<f64>) -> Vec<[f32; 3]> {
-    columns.iter().map(|&x| x as f32).collect::<Vec<_>>().as_chunks().0.to_vec()
-}
-
-/// Does nothing without a topology, or on any rank but the first.
-pub fn write(anca: &Anca, input: &Input, output: &Output, results: &Results) -> Result<()> {
-    let Some(topology) = input.topology().filter(|_| results.team().is_root()) else { return Ok(()) };
-    let camera = Camera::new(anca, input, topology, output)?;
-    let board = storyboard(anca, output);
-    let scenes = board.iter().flat_map(|event| scene(event, anca.detector.half_life, input.timeline()));
-    results.put_structures("storyboard/structures", &camera.take(scenes)?)?;
-    results.put_structures(
-        "substates/structures",
-        &camera.take(output.substates.representatives.iter().copied())?,
-    )?;
-    let shown = topology.residues_of(&anca.layout.atoms);
-    let places: Vec<usize> = anca
-        .layout
-        .residue_indices
-        .iter()
-        .map(|residue| shown.partition_point(|shown| shown < residue))
-        .collect();
-    results.put_indices("residues/in_structures", &places)?;
-
-    for (method, modes) in Method::ALL.into_iter().zip(&output.modes) {
-        let stations = (0..output.survey.leading).flat_map(|mode| {
-            output.survey.path(method, mode).into_iter().map(move |station| (mode, station))
+        let mut next = |count: usize| snapshots.structures(topology, models.drain(..count).collect());
+        let (storyboard, substates) = (next(scenes.len()), next(representatives.len()));
+        let movies = paths.iter().zip(modes).map(|(path, modes)| {
+            if *kind != Kind::Positions {
+                return next(path.len());
+            }
+            let models = path.indexed_iter().map(|((mode, _), &(value, _))| {
+                (mean + &modes.motions.row(mode) * value).mapv(|x| x as f32).to_vec().as_chunks().0.to_vec()
+            });
+            Structures { topology: topology.subset(atoms), models: models.collect() }
         });
-        let movies = if anca.layout.kind == Kind::Positions {
-            let models = stations
-                .map(|(mode, (value, _))| as_model(&output.sd2.mean + &modes.motions.row(mode) * value));
-            Structures { topology: topology.subset(&anca.layout.atoms), models: models.collect() }
-        } else {
-            camera.take(stations.map(|(_, (_, (frame, _)))| frame))?
-        };
-        results.put_structures(&format!("{}/movies", method.name()), &movies)?;
+        let (shown, columns) = (topology.residues_of(atoms), series.columns().collect::<Vec<_>>());
+        let place = |signal: usize| shown.partition_point(|&residue| residue < columns[signal].residues[0]);
+        let places = signals.residues.iter().map(|own| place(own.start)).collect();
+        Ok(Some(Self { storyboard, substates, movies: movies.collect(), places }))
     }
-    Ok(())
 }

@@ -3,10 +3,11 @@
 use ndarray::{Array2, ArrayView2, Axis};
 use serde::{Deserialize, Serialize};
 
+use super::scatter::Scatter;
 use crate::error::Result;
 use crate::numerics::kmeans::{KMeans, Points};
-use crate::numerics::moments::pair_starts;
-use crate::store::Stage;
+use crate::statistics::LaggedPairs;
+use crate::store::{Stage, Stages};
 
 /// Numbered from the most populated.
 #[derive(Serialize, Deserialize)]
@@ -21,12 +22,17 @@ pub struct Substates {
 }
 
 impl Substates {
-    /// Collective; the whole of a stage.
-    pub fn find(
+    /// Collective.
+    pub fn find(scatter: &Scatter, count: usize, pairs: &LaggedPairs, stages: &mut Stages) -> Result<Self> {
+        let (shape, seed) = ((scatter.clustered.len() / scatter.leading, scatter.leading), stages.seed());
+        let frames = ArrayView2::from_shape(shape, &scatter.clustered).expect("a row a frame");
+        stages.run("substates", &count, |stage| Self::cluster(frames, (count, seed), pairs, stage))
+    }
+
+    fn cluster(
         frames: ArrayView2<f64>,
         (count, seed): (usize, u64),
-        lag: usize,
-        run_lengths: &[usize],
+        pairs: &LaggedPairs,
         stage: &mut Stage,
     ) -> Result<Self> {
         let points = Points::whole(stage.team(), frames.view());
@@ -51,9 +57,7 @@ impl Substates {
         order.iter().enumerate().for_each(|(rank, &cluster)| ranks[cluster] = rank);
         labels.iter_mut().for_each(|label| *label = ranks[*label]);
         let mut transitions = Array2::zeros((order.len(), order.len()));
-        for frame in pair_starts(run_lengths, lag, 0..labels.len()).into_iter().flatten() {
-            transitions[(labels[frame], labels[frame + lag])] += 1;
-        }
+        pairs.earlier().for_each(|frame| transitions[(labels[frame], labels[frame + pairs.lag])] += 1);
         Ok(Self {
             centres: model.centres.select(Axis(0), &order),
             populations: order.iter().map(|&cluster| sizes[cluster] as f64 / labels.len() as f64).collect(),

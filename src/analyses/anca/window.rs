@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use multiversion::multiversion;
-use ndarray::Array3;
+use ndarray::{Array3, ArrayView2};
 use serde::{Deserialize, Serialize};
 
 use crate::numerics::moments::central_moments;
@@ -19,14 +19,30 @@ const CLIP: f64 = 16.0;
 
 /// The faded sums of the first to fourth powers of each signal.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Sums {
+pub struct PowerSums {
     weight: f64,
     powers: [Vec<f64>; 4],
 }
 
-impl Sums {
+impl PowerSums {
     pub fn new(signals: usize) -> Self {
         Self { weight: 0.0, powers: [(); 4].map(|()| vec![0.0; signals]) }
+    }
+
+    /// Without fading.
+    pub fn of(rows: ArrayView2<f64>) -> Self {
+        let mut sums = Self::new(rows.ncols());
+        rows.outer_iter().for_each(|row| sums.push(row.to_slice().expect("rows are contiguous"), 1.0));
+        sums
+    }
+
+    pub fn merge(mut self, other: Self) -> Self {
+        self.inherit(&other, 1.0);
+        self
+    }
+
+    pub fn means(&self, signal: usize) -> [f64; 4] {
+        self.powers.each_ref().map(|sums| sums[signal] / self.weight)
     }
 
     pub fn push(&mut self, row: &[f64], decay: f64) {
@@ -54,7 +70,7 @@ fn add_powers(powers: &mut [Vec<f64>; 4], row: &[f64], decay: f64) {
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn fill_kurtosis(sums: &Sums, kurtosis: &mut [f64]) {
+fn fill_kurtosis(sums: &PowerSums, kurtosis: &mut [f64]) {
     let ([first, second, third, fourth], share) = (&sums.powers, sums.weight.recip());
     for ((((kurtosis, first), second), third), fourth) in
         kurtosis.iter_mut().zip(first).zip(second).zip(third).zip(fourth)
@@ -82,7 +98,7 @@ impl Causes {
         Self { strengths: vec![-1.0; signals], frames: vec![0; signals] }
     }
 
-    /// Like [`Sums::inherit`].
+    /// Like [`PowerSums::inherit`].
     pub fn inherit(&mut self, earlier: &Self, left: f64) {
         for signal in 0..self.frames.len() {
             if left * earlier.strengths[signal] > self.strengths[signal] {
@@ -94,7 +110,7 @@ impl Causes {
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn note_jumps(causes: &mut Causes, sums: &Sums, row: &[f64], frame: usize, decay: f64) {
+fn note_jumps(causes: &mut Causes, sums: &PowerSums, row: &[f64], frame: usize, decay: f64) {
     let share = sums.weight.recip();
     for (((z, sum), strength), cause) in
         row.iter().zip(&sums.powers[0]).zip(&mut causes.strengths).zip(&mut causes.frames)
@@ -108,7 +124,7 @@ fn note_jumps(causes: &mut Causes, sums: &Sums, row: &[f64], frame: usize, decay
 pub struct Window<'a> {
     residues: &'a [Range<usize>],
     decay: f64,
-    sums: Sums,
+    pub sums: PowerSums,
     pub causes: Causes,
     /// Of each signal.
     pub kurtosis: Vec<f64>,
@@ -120,12 +136,14 @@ impl<'a> Window<'a> {
     pub fn new(residues: &'a [Range<usize>], decay: f64) -> Self {
         let signals = residues.last().map_or(0, |last| last.end);
         let (kurtosis, tracks) = (vec![0.0; signals], vec![0.0; residues.len() + 1]);
-        Self { residues, decay, sums: Sums::new(signals), causes: Causes::new(signals), kurtosis, tracks }
-    }
-
-    /// The same window, part of the way through a run.
-    pub fn holding(self, sums: Sums, causes: Causes) -> Self {
-        Self { sums, causes, ..self }
+        Self {
+            residues,
+            decay,
+            sums: PowerSums::new(signals),
+            causes: Causes::new(signals),
+            kurtosis,
+            tracks,
+        }
     }
 
     pub fn push(&mut self, frame: usize, row: &[f64]) {
@@ -144,12 +162,12 @@ impl<'a> Window<'a> {
 
 /// Where a track usually lies.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Level {
+pub struct Baseline {
     pub mean: f64,
     pub deviation: f64,
 }
 
-impl Level {
+impl Baseline {
     /// From a count, and the sums of the excess kurtosis and of its square.
     fn of([count, sum, squares]: [f64; 3]) -> Self {
         let excess = sum / count.max(1.0);
@@ -162,11 +180,13 @@ impl Level {
     }
 }
 
-/// The values that the tracks have taken: tracks × bins × what [`Level::of`] needs.
+/// The values that the tracks have taken: tracks × bins × what [`Baseline::of`] needs.
 #[derive(Serialize, Deserialize)]
-pub struct Visits(Array3<f64>);
+pub struct TrackHistogram(Array3<f64>);
 
-impl Visits {
+impl TrackHistogram {
+    pub const TRACK_BYTES: usize = LEVEL_BINS * size_of::<[f64; 3]>();
+
     pub fn new(tracks: usize) -> Self {
         Self(Array3::zeros((tracks, LEVEL_BINS, 3)))
     }
@@ -187,22 +207,22 @@ impl Visits {
 
     /// Each track's mean and standard deviation, without the values far above its lower half. Otherwise a few
     /// large events would hide themselves and all others.
-    pub fn levels(&self) -> Vec<Level> {
-        let level = |bins: ndarray::ArrayView2<f64>| {
+    pub fn baselines(&self) -> Vec<Baseline> {
+        let baseline = |bins: ArrayView2<f64>| {
             let (half, mut kept, mut ceiling) = (bins.column(0).sum() / 2.0, [0.0; 3], None);
             for bin in bins.rows().into_iter().map(|bin| [bin[0], bin[1], bin[2]]) {
-                if ceiling.is_some_and(|ceiling| bin[0] > 0.0 && Level::of(bin).mean > ceiling) {
+                if ceiling.is_some_and(|ceiling| bin[0] > 0.0 && Baseline::of(bin).mean > ceiling) {
                     break;
                 }
                 kept = std::array::from_fn(|part| kept[part] + bin[part]);
-                let lower = Level::of(kept);
+                let lower = Baseline::of(kept);
                 if kept[0] >= half && lower.varies() {
                     ceiling.get_or_insert(lower.mean + CLIP * lower.deviation);
                 }
             }
-            Level::of(kept)
+            Baseline::of(kept)
         };
-        self.0.outer_iter().map(level).collect()
+        self.0.outer_iter().map(baseline).collect()
     }
 }
 
@@ -214,12 +234,12 @@ mod tests {
     fn inherited_sums_give_the_weighted_kurtosis_of_the_definition() {
         let values: Vec<f64> =
             (0..90).map(|frame| (f64::from(frame) * 1.7).sin().powi(3) * 4.0 + 1.0).collect();
-        let (decay, mut earlier, mut later) = (0.95f64, Sums::new(1), Sums::new(1));
+        let (decay, mut earlier, mut later) = (0.95f64, PowerSums::new(1), PowerSums::new(1));
         values[..60].iter().for_each(|&value| earlier.push(&[value], decay));
         values[60..89].iter().for_each(|&value| later.push(&[value], decay));
         later.inherit(&earlier, decay.powi(29));
         let residues = crate::parallel::blocks(1, 1);
-        let mut window = Window::new(&residues, decay).holding(later, Causes::new(1));
+        let mut window = Window { sums: later, ..Window::new(&residues, decay) };
         window.push(89, &values[89..]);
 
         let sum = |of: &dyn Fn(f64) -> f64| values.iter().fold(0.0, |sum, &value| sum * decay + of(value));
@@ -230,10 +250,10 @@ mod tests {
 
     #[test]
     fn a_large_event_does_not_raise_the_usual_level() {
-        let mut visits = Visits::new(1);
-        (0..900).for_each(|frame| visits.add(&[if frame % 2 == 0 { 2.8 } else { 3.2 }]));
-        (0..100).for_each(|_| visits.add(&[40.0]));
-        let level = visits.levels()[0];
-        assert!((level.mean - 3.0).abs() < 1e-9 && (level.deviation - 0.2).abs() < 1e-9);
+        let mut histogram = TrackHistogram::new(1);
+        (0..900).for_each(|frame| histogram.add(&[if frame % 2 == 0 { 2.8 } else { 3.2 }]));
+        (0..100).for_each(|_| histogram.add(&[40.0]));
+        let baseline = histogram.baselines()[0];
+        assert!((baseline.mean - 3.0).abs() < 1e-9 && (baseline.deviation - 0.2).abs() < 1e-9);
     }
 }
