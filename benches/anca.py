@@ -133,7 +133,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     for method, theirs in zip(["sd4", "td4"], projections[2:], strict=True):
         assert np.abs(run.group[f"{method}/projection"][:, :8].T @ theirs / FRAMES).max(1).min() > 0.999
     yield speed_row("anca, the whole command", run.seconds, "NumPy", fitting + decomposing, 5)
-    ours = run.stage_seconds("covariance", "sd2", "td2", "fourth", "unmix")
+    ours = run.stage_seconds("covariance", "sd2", "td2", "fourth", "cumulants", "eigenmatrices", "unmix", "mode")
     yield Row(
         "anca, the decompositions alone", f"{ours:.3g} s", f"NumPy {decomposing:.3g} s", f"{decomposing / ours:.3g}×"
     )

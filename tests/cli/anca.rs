@@ -1,11 +1,13 @@
 //! `mdmine anca` on planted models.
 
+use mdmine::anca::{Decomposition, FeatureChoice, Params};
+use mdmine::{Column, Context, Input, Series};
 use ndarray::{Array2, Axis, s};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::support::Run;
+use crate::support::{Run, bundled};
 
 fn normal(random: &mut ChaCha8Rng, rows: usize, columns: usize) -> Array2<f64> {
     Array2::from_shape_simple_fn((rows, columns), || random.sample(StandardNormal))
@@ -219,4 +221,68 @@ fn degenerate_input_is_analysed_or_refused_with_its_cause() {
         Run::on_example("anca --select 'resid 5 and name CA'").refuse(1, "").contains("no internal motion")
     );
     Run::on_example("anca --select 'resid 5 6 and name CA'").succeed(1, "");
+}
+
+#[test]
+fn frames_are_named_by_their_files() {
+    let mut random = ChaCha8Rng::seed_from_u64(11);
+    let run = Run::new("anca --series a.csv b.csv --stride 2 --dt 1ps");
+    let mut later = normal(&mut random, 5000, 3);
+    later[(3000, 1)] = 30.0;
+    run.write_series("a.csv", &normal(&mut random, 3000, 3));
+    run.write_series("b.csv", &later);
+    let name = "frame 3,000 of b.csv (3 ns)";
+    assert!(run.succeed(1, "").contains(name));
+    let read = |file: &str| std::fs::read_to_string(run.path(&format!("out/{file}"))).unwrap();
+    assert!(read("report.html").contains(&format!(">{name}<")));
+    assert!(read("tables/anca_substates.csv").contains(",file,frame_in_file,time_in_file_ps\n"));
+}
+
+fn example(select: &str, start: usize) -> Series {
+    let mut input = Input::default();
+    (input.topology, input.trajectory) = (Some(bundled("gb3.pdb").into()), vec![bundled("gb3.xtc").into()]);
+    (input.select, input.start) = (Some(select.into()), start);
+    Series::open(&input).unwrap()
+}
+
+#[test]
+fn a_model_projects_and_labels_its_own_frames_as_the_command_does() {
+    let select = "name CA and resid 5-20";
+    for features in [FeatureChoice::Positions, FeatureChoice::Dihedrals] {
+        let run = Run::on_example(&format!("anca --select '{select}' --modes 4 --no-report"));
+        run.succeed(1, &format!("--features {}", features.word()));
+        let mut params = Params::default();
+        (params.features, params.modes) = (features, Some(4));
+        let model = params.fit(&example(select, 0), &Context::default()).unwrap();
+        for modes in [Decomposition::Sd2, Decomposition::Td2, Decomposition::Sd4, Decomposition::Td4] {
+            let written = run.matrix(&format!("anca/{}/projection", modes.word()));
+            assert_eq!(model.project(&example(select, 0), modes).unwrap(), written);
+            // These frames begin with another one, so only the model's reference gives the same values.
+            let later = model.project(&example(select, 700), modes).unwrap();
+            assert!((later - written.slice(s![700.., ..])).iter().all(|gap| gap.abs() < 1e-9));
+        }
+        assert_eq!(model.label(&example(select, 0)).unwrap(), model.substates());
+        assert_eq!(model.substates(), run.vector::<usize>("anca/substates/labels"));
+        let refusal = model.label(&example("name CA and resid 6-21", 0)).unwrap_err();
+        assert!(refusal.to_string().contains("Give the same atoms or columns"));
+    }
+}
+
+#[test]
+fn periodic_columns_are_read_on_their_circles() {
+    // Gaussian angles around the cut, where a straight reading would see two states.
+    let degrees = (180.0 + 10.0 * normal(&mut ChaCha8Rng::seed_from_u64(12), 5000, 2))
+        .mapv(|angle| if angle > 180.0 { angle - 360.0 } else { angle });
+    let fit = |periods: [Option<f64>; 2]| {
+        let mut columns = vec![Column::new("a"), Column::new("b")];
+        columns.iter_mut().zip(periods).for_each(|(column, period)| column.period = period);
+        let series = Series::from_arrays([degrees.clone()], 1.0).unwrap().with_columns(columns).unwrap();
+        Params::default().fit(&series, &Context::default()).unwrap()
+    };
+    let angles = fit([Some(360.0); 2]);
+    assert!(angles.residue_kurtosis().iter().all(|(_, kurtosis)| (kurtosis - 3.0).abs() < 0.3));
+    assert_eq!((angles.residue_kurtosis().len(), angles.motions(Decomposition::Sd2).ncols()), (2, 4));
+    let mixed = fit([Some(360.0), None]);
+    let (labels, kurtosis): (Vec<_>, Vec<_>) = mixed.residue_kurtosis().into_iter().unzip();
+    assert!(labels == ["cos(a)", "sin(a)", "b"] && kurtosis[2] < 1.1);
 }

@@ -198,10 +198,9 @@ impl Chance {
         })?;
         stages.run("noise events", &(), |stage| {
             let found = stage.map(segments, |segment| {
-                let mut finder =
-                    EventFinder::new(residues, &baselines[segment / per_copy], detector.threshold);
+                let mut finder = EventFinder::new(&baselines[segment / per_copy], detector.threshold);
                 slide(segment, &mut |frame, window| finder.look(frame, window));
-                Ok(events_of(finder.stretches, half_life, |_| 0))
+                Ok(events_of(finder.stretches.concat(), half_life, |_| 0))
             })?;
             let rate = |overall: bool| {
                 let segments = found.iter().zip(lengths.iter().cycle()).map(|(events, length)| {

@@ -15,6 +15,9 @@ use crate::numerics::linalg::{add_product, gram, product};
 use crate::series::Series;
 use crate::store::Stage;
 
+/// With more, steady waves would delay a stop, and a second decode is nothing beside the sums.
+const MOST_STEADY_MODES: usize = 40;
+
 /// The distinct entries of a symmetric matrix of this size.
 pub fn packed_len(size: usize) -> usize {
     size * (size + 1) / 2
@@ -146,14 +149,14 @@ impl Halves {
 }
 
 /// Collective; the whole of a stage. The sums for SD4, of Y, and those for TD4, of Z.
-pub fn sum(white: &Whitened, td2: &Td2, lag: usize, stage: &mut Stage) -> Result<[Halves; 2]> {
+pub fn sum(white: &Whitened, &Td2 { lag, ref rotation, .. }: &Td2, stage: &mut Stage) -> Result<[Halves; 2]> {
     let (pairs, middle) = (white.features.timeline().pairs(lag), white.features.frames() / 2);
     let sums_of = |frames: Range<usize>| {
         let (rows, runs) = (white.rows(frames.clone())?, pairs.starting_in(frames.clone()).starts);
         let mut lagged = FourthMoments::empty(white.modes());
         if let Some(last) = runs.last() {
             let later = white.rows(frames.start + lag..last.end + lag)?;
-            let [early, late] = [&rows, &later].map(|rows| product(rows.view(), td2.rotation.view()));
+            let [early, late] = [&rows, &later].map(|rows| product(rows.view(), rotation.view()));
             for starts in runs {
                 let part = s![starts.start - frames.start..starts.end - frames.start, ..];
                 lagged.add_pairs(early.slice(part), late.slice(part));
@@ -161,12 +164,17 @@ pub fn sum(white: &Whitened, td2: &Td2, lag: usize, stage: &mut Stage) -> Result
         }
         Ok((usize::from(frames.start >= middle), (FourthMoments::of_frames(rows.view()), lagged)))
     };
-    let by_halves = |block: Range<usize>| {
-        let parts = [block.start..block.end.min(middle), block.start.max(middle)..block.end];
+    let blocks = white.features.blocks();
+    let by_halves = |block: usize| {
+        let Range { start, end } = blocks[block];
+        let parts = [start..end.min(middle), start.max(middle)..end];
         parts.into_iter().filter(|frames| !frames.is_empty()).map(sums_of).collect()
     };
     let add = |a: (FourthMoments, FourthMoments), b: (_, _)| (a.0.merge(&b.0), a.1.merge(&b.1));
-    let mut halves = white.features.reduce(stage, by_halves, |a, b| merge_by_key(a, b, add))?.into_iter();
+    if white.modes() <= MOST_STEADY_MODES {
+        white.features.keep_shares(stage);
+    }
+    let mut halves = stage.reduce(blocks.len(), by_halves, |a, b| merge_by_key(a, b, add))?.into_iter();
     let [first, second] = [(); 2].map(|()| halves.next().expect("there are two frames or more").1);
     Ok([Halves([first.0, second.0]), Halves([first.1, second.1])])
 }

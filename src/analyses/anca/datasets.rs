@@ -11,6 +11,7 @@ use super::profile::{BIN_WIDTH, BINS, GAUSSIAN_TAIL, Profile};
 use super::signals::{Kind, Signals};
 use super::stretches::Event;
 use crate::error::Result;
+use crate::numerics::linalg::product;
 use crate::store::{self, Cell, Dataset, Origin, Results, all_under, datasets};
 
 pub const SYMBOLS: &str = "T frames, d features, n signals, r residues, m modes, l = min(m, 3) leading modes, \
@@ -239,13 +240,13 @@ pub fn write(model: &Model, results: &mut Results) -> Result<()> {
     [signals, residues, torsions, events, modes, substates]
         .iter()
         .try_for_each(|part| part(model, results))?;
-    let Some(gallery) = &model.gallery else { return Ok(()) };
-    results.put_structures(SCENES, &gallery.storyboard)?;
-    results.put_structures(SUBSTATE_STRUCTURES, &gallery.substates)?;
-    for (method, movies) in DECOMPOSITIONS.iter().zip(&gallery.movies) {
+    let Some(shown) = &model.structures else { return Ok(()) };
+    results.put_structures(SCENES, &shown.storyboard)?;
+    results.put_structures(SUBSTATE_STRUCTURES, &shown.substates)?;
+    for (method, movies) in DECOMPOSITIONS.iter().zip(&shown.movies) {
         results.put_structures(MOVIES.under(method.word()), movies)?;
     }
-    results.put_indices(PLACES, &gallery.places)
+    results.put_indices(PLACES, &shown.places)
 }
 
 fn each<T, U>(items: impl IntoIterator<Item = T>, field: impl Fn(T) -> U) -> Vec<U> {
@@ -381,10 +382,10 @@ fn event_list<'a>(
 }
 
 fn modes(model: &Model, results: &mut Results) -> Result<()> {
-    let (Model { sd2, td2, scatter, .. }, unit) = (model, model.signals.features.unit());
+    let (Model { sd2, td2, whitened, scatter, .. }, unit) = (model, model.signals.features.unit());
     let [squared, inverted] =
         ["u²", "1/u"].map(|form| if unit.is_empty() { String::new() } else { form.replace('u', &unit) });
-    results.set(LAG, model.lag as i64)?;
+    results.set(LAG, td2.lag as i64)?;
     results.put(VARIANCES.in_unit(&squared), sd2.eigenvalues())?;
     results.put(SPECTRUM.in_unit(&squared), &sd2.spectrum)?;
     results.put(CORRELATIONS, &td2.eigenvalues)?;
@@ -399,8 +400,10 @@ fn modes(model: &Model, results: &mut Results) -> Result<()> {
     for (method, modes) in DECOMPOSITIONS.into_iter().zip(&model.modes) {
         let at = |dataset: Dataset<'static>| dataset.under(method.word());
         let shares = modes.motions.pow2().sum_axis(Axis(1)) / total_variance;
-        let (first, movies) = (method as usize * sd2.modes(), scatter.movies(method, model.signals.kind));
-        results.put_columns(at(PROJECTION), &model.projections, first..first + sd2.modes())?;
+        let movies = scatter.movies(method, model.signals.kind);
+        let rotated = |block| Ok(product(whitened.read(block)?.view(), modes.rotation.view()));
+        let pieces = model.signals.features.blocks().into_iter().map(rotated);
+        results.put_in_pieces(at(PROJECTION), &[whitened.rows(), sd2.modes()], pieces)?;
         results.put(at(SEPARATING).in_unit(&inverted), &modes.separating)?;
         results.put(at(MOTIONS).in_unit(&unit), &modes.motions)?;
         results.put(at(KURTOSIS), modes.kurtosis.column(0))?;

@@ -7,7 +7,7 @@ use super::profile::{self, Profile};
 use super::scatter::{self, Scatter};
 use super::second_order::{MOST_DEFAULT_MODES, Sd2, Td2, Whitened};
 use super::signals::{Kind, Signals};
-use super::structures::{self, Gallery};
+use super::structures::{self, ShownStructures};
 use super::substates::Substates;
 use super::{Model, Params, cumulants, datasets, findings, modes, section, stretches};
 use crate::analysis::{Analysis, Plan};
@@ -37,9 +37,8 @@ impl Analysis for Estimator {
         "Find rare, non-Gaussian motions: which residues, when, and along which modes";
     const EXAMPLE: &'static str = "mdmine anca -s protein.pdb -f run*.xtc --lag 2ns -o out";
     const TITLE: &'static str = "Anharmonic conformational analysis";
-    const PAPERS: &'static [&'static str] =
-        &["Parvatikar, Anharmonic Conformational Analysis of Biomolecular \
-        Simulations, thesis, University of Pittsburgh (2018)."];
+    const PAPERS: &'static [&'static str] = &["Parvatikar, Anharmonic Conformational Analysis of \
+        Biomolecular Simulations, thesis, University of Pittsburgh (2018)."];
     const SYMBOLS: &'static str = datasets::SYMBOLS;
     const REVISION: Revision = Revision { current: 2, same_results_since: 1 };
     const STAGES_USE_UNITS: bool = false;
@@ -105,18 +104,17 @@ impl Analysis for Estimator {
         }
         let signals = signals.through(series);
 
-        let moments = profile::feature_moments(&signals, stages)?;
-        let profile = Profile::measure(&signals, &moments, stages)?;
+        let (profile, moments) = Profile::measure(&signals, stages)?;
         let events = Events::find(&signals, &profile.marginals.scale, detector, stages)?;
         let chance = Chance::measure(&signals, &profile.marginals.scale, detector, stages)?;
 
         let kept = params.modes;
         let sd2 = stages.run("sd2", &kept, |stage| stage.team().on_root(|| Sd2::new(moments, kept)))?;
         let white = Whitened::new(&signals.features, &sd2, white_memory);
+        let whitened = white.spool(stages)?;
         let td2 = stages.run("td2", &lag, |stage| Td2::find(&white, lag, stage))?;
-        let fourth = stages.run("fourth moments", &(), |stage| cumulants::sum(&white, &td2, lag, stage))?;
+        let fourth = stages.run("fourth moments", &(), |stage| cumulants::sum(&white, &td2, stage))?;
         let modes = modes::decompose(&sd2, &td2, fourth, stages)?;
-        let projections = modes::project(&white, &modes, stages)?;
 
         let clustered = params.substate_modes;
         let scatter = stages
@@ -128,11 +126,10 @@ impl Analysis for Estimator {
             storyboard.iter().map(|event| event.scene(detector.half_life, given.timeline())).collect();
         let shown = [scenes.as_flattened(), &substates.representatives];
         Ok(Model {
-            gallery: Gallery::collect(&signals, shown, (&sd2.mean, &modes), &scatter, stages)?,
+            structures: ShownStructures::collect(&signals, shown, (&sd2.mean, &modes), &scatter, stages)?,
             colors: (color.values(&scatter.frames(), stages)?, color.label),
             signals: signals.through(signals.series.uncached()),
             params,
-            lag,
             detector,
             profile,
             events,
@@ -140,9 +137,9 @@ impl Analysis for Estimator {
             storyboard,
             scenes,
             sd2,
+            whitened,
             td2,
             modes,
-            projections,
             scatter,
             substates,
         })

@@ -77,16 +77,17 @@ pub fn bytes(Signals { series, residues, .. }: &Signals) -> usize {
     2 * 8 * numbers + held_sums(pieces) * (residues.len() + 1) * TrackHistogram::TRACK_BYTES
 }
 
-struct Search<'a> {
+/// The trajectory, cut so that each piece can be searched by itself.
+struct Pieces<'a> {
     signals: &'a Signals,
     scale: &'a Scale,
     detector: Detector,
     runs: Vec<Range<usize>>,
-    /// Each is one or more blocks.
-    pieces: Vec<&'a [Range<usize>]>,
+    /// Of each piece.
+    blocks: Vec<&'a [Range<usize>]>,
 }
 
-impl Search<'_> {
+impl Pieces<'_> {
     fn run_of(&self, frame: usize) -> usize {
         self.runs.partition_point(|run| run.end <= frame)
     }
@@ -97,7 +98,7 @@ impl Search<'_> {
     }
 
     fn each_row(&self, piece: usize, mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
-        for block in self.pieces[piece] {
+        for block in self.blocks[piece] {
             let rows = self.scale.apply(self.signals.rows(block.clone())?);
             for (frame, row) in block.clone().zip(rows.rows()) {
                 visit(frame, row.to_slice().expect("rows are contiguous"));
@@ -109,7 +110,7 @@ impl Search<'_> {
     /// Turns what each piece leaves in an empty window into what the window holds before each piece.
     fn hand_down<T>(&self, empty: T, mut left: Vec<T>, inherit: impl Fn(&mut T, &T, f64)) -> Vec<T> {
         left.insert(0, empty);
-        for (piece, blocks) in self.pieces.iter().enumerate() {
+        for (piece, blocks) in self.blocks.iter().enumerate() {
             let (first, last) = (blocks[0].start, blocks[blocks.len() - 1].end - 1);
             if self.age(last) > last - first {
                 let (earlier, later) = left.split_at_mut(piece + 1);
@@ -155,7 +156,7 @@ impl Search<'_> {
     fn events_in(&self, piece: usize, held: (&PowerSums, &Causes), baselines: &[Baseline]) -> Result<Events> {
         let Signals { residues, series, .. } = self.signals;
         let (mut found, step) = (Events::default(), snapshot_step(series.frames()));
-        let mut finder = EventFinder::new(residues, baselines, self.detector.threshold);
+        let mut finder = EventFinder::new(baselines, self.detector.threshold);
         self.slide(piece, held, |frame, window, is_judged| {
             found.overall.push(window.tracks[residues.len()]);
             if frame % step == 0 {
@@ -165,7 +166,7 @@ impl Search<'_> {
                 finder.look(frame, window);
             }
         })?;
-        Ok(Events { events: finder.stretches, ..found })
+        Ok(Events { events: finder.stretches.concat(), ..found })
     }
 }
 
@@ -174,36 +175,36 @@ impl Events {
     pub fn find(signals: &Signals, scale: &Scale, detector: Detector, stages: &mut Stages) -> Result<Self> {
         let Signals { series, residues, .. } = signals;
         let (blocks, width) = (series.blocks(), series.width());
-        let pieces = blocks.chunks(blocks.len().div_ceil(MOST_PIECES)).collect();
-        let search = Search { signals, scale, detector, runs: series.timeline().runs(), pieces };
-        let count = search.pieces.len();
+        let blocks: Vec<_> = blocks.chunks(blocks.len().div_ceil(MOST_PIECES)).collect();
+        let count = blocks.len();
+        let pieces = Pieces { signals, scale, detector, runs: series.timeline().runs(), blocks };
 
         let sums = stages.run("windows", &detector.half_life, |stage| {
             series.keep_shares(stage);
-            let left = stage.map(count, |piece| search.sums_left_by(piece))?;
-            Ok(search.hand_down(PowerSums::new(width), left, PowerSums::inherit))
+            let left = stage.map(count, |piece| pieces.sums_left_by(piece))?;
+            Ok(pieces.hand_down(PowerSums::new(width), left, PowerSums::inherit))
         })?;
+        let no_causes = Causes::new(width);
         let tally = |piece: usize| {
             let mut histogram = TrackHistogram::new(residues.len() + 1);
-            let causes =
-                search.slide(piece, (&sums[piece], &Causes::new(width)), |_, window, is_judged| {
-                    if is_judged {
-                        histogram.add(&window.tracks);
-                    }
-                })?;
+            let causes = pieces.slide(piece, (&sums[piece], &no_causes), |_, window, is_judged| {
+                if is_judged {
+                    histogram.add(&window.tracks);
+                }
+            })?;
             Ok((histogram, vec![causes]))
         };
         let (baselines, causes) = stages.run("levels", &(), |stage| {
             series.keep_shares(stage);
             let (histogram, left) =
                 stage.reduce(count, tally, |a, b| (a.0.merge(b.0), [a.1, b.1].concat()))?;
-            Ok((histogram.baselines(), search.hand_down(Causes::new(width), left, Causes::inherit)))
+            Ok((histogram.baselines(), pieces.hand_down(no_causes.clone(), left, Causes::inherit)))
         })?;
         stages.run("events", &detector.threshold, |stage| {
             series.keep_shares(stage);
-            let find = |piece: usize| search.events_in(piece, (&sums[piece], &causes[piece]), &baselines);
+            let find = |piece: usize| pieces.events_in(piece, (&sums[piece], &causes[piece]), &baselines);
             let found = stage.reduce(count, find, Self::followed_by)?;
-            let events = events_of(found.events, detector.half_life, |frame| search.run_of(frame));
+            let events = events_of(found.events, detector.half_life, |frame| pieces.run_of(frame));
             Ok(Self { events, baselines, ..found })
         })
     }

@@ -19,7 +19,7 @@ const MOVING_SHARE: f64 = 0.25;
 pub fn findings(model: &Model) -> Findings {
     let (mut findings, series) = (Findings::default(), &model.signals.series);
     [tails, events, modes, substates].iter().for_each(|part| part(model, &mut findings));
-    findings.warnings.extend(series.timeline().short_runs_warning(model.lag));
+    findings.warnings.extend(series.timeline().short_runs_warning(model.td2.lag));
     if let Some(reference) = series.reference().filter(|reference| !reference.settled) {
         findings.warnings.push(format!(
             "the mean structure had not settled after {} passes, so the selection may have no rigid core. \

@@ -11,7 +11,7 @@ use super::scatter::Scatter;
 use super::second_order::{Sd2, Td2, Whitened};
 use super::signals::Signals;
 use super::stretches::Event;
-use super::structures::Gallery;
+use super::structures::ShownStructures;
 use super::substates::Substates;
 use crate::error::{Result, bad_input};
 use crate::numerics::kmeans::nearest_centres;
@@ -24,8 +24,6 @@ use crate::units::listed;
 pub struct Model {
     pub(super) params: Params,
     pub(super) signals: Signals,
-    /// In frames.
-    pub(super) lag: usize,
     pub(super) detector: Detector,
     pub(super) profile: Profile,
     pub(super) events: Events,
@@ -33,15 +31,15 @@ pub struct Model {
     pub(super) storyboard: Vec<Event>,
     pub(super) scenes: Vec<[usize; 3]>,
     pub(super) sd2: Sd2,
+    pub(super) whitened: Spool<f64>,
     pub(super) td2: Td2,
     /// For each decomposition.
     pub(super) modes: Vec<Modes>,
-    pub(super) projections: Spool<f64>,
     pub(super) scatter: Scatter,
     /// Of the scatter's frames, and what they are.
     pub(super) colors: (Vec<f64>, String),
     pub(super) substates: Substates,
-    pub(super) gallery: Option<Gallery>,
+    pub(super) structures: Option<ShownStructures>,
 }
 
 impl Model {

@@ -4,10 +4,10 @@ use ndarray::{Array2, Axis};
 
 use super::cumulants::{CumulantNorm, Halves};
 use super::jacobi::{Jacobi, diagonalise};
-use super::second_order::{Sd2, Td2, Whitened};
+use super::second_order::{Sd2, Td2};
 use crate::error::Result;
 use crate::numerics::linalg::{make_largest_positive, product};
-use crate::store::{Spool, Stages};
+use crate::store::Stages;
 
 pub struct Modes {
     /// The projection is Y·rotation.
@@ -74,14 +74,4 @@ pub fn decompose(sd2: &Sd2, td2: &Td2, moments: [Halves; 2], stages: &mut Stages
     let unmixings = [None, None].into_iter().chain(norms.into_iter().zip(searches).map(Some));
     let all = rotations.into_iter().zip(kurtosis.chunks(size)).zip(unmixings);
     Ok(all.map(|((rotation, kurtosis), unmixing)| Modes::new(rotation, kurtosis, sd2, unmixing)).collect())
-}
-
-/// Collective. Every frame on the modes of each decomposition in turn.
-pub fn project(white: &Whitened, modes: &[Modes], stages: &mut Stages) -> Result<Spool<f64>> {
-    white.features.spool(stages, "projections", &(), modes.len() * white.modes(), |block| {
-        let rows = white.rows(block)?;
-        let parts: Vec<_> = modes.iter().map(|modes| product(rows.view(), modes.rotation.view())).collect();
-        let side_by_side = (0..rows.nrows()).flat_map(|row| parts.iter().map(move |part| part.row(row)));
-        Ok(side_by_side.map(|row| row.to_slice().expect("rows are contiguous")).collect::<Vec<_>>().concat())
-    })
 }

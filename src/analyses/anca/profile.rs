@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Axis, Zip, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, s};
 use serde::{Deserialize, Serialize};
 
 use super::circular::{self, Circular};
@@ -34,24 +34,17 @@ fn variance_floor(kind: Kind) -> f64 {
     if kind == Kind::Series { f64::MIN_POSITIVE } else { 1e-20 }
 }
 
-/// Collective. The features' mean and covariance; an error if none of them varies.
-pub fn feature_moments(Signals { features, kind, .. }: &Signals, stages: &mut Stages) -> Result<Moments> {
-    let moments = stages.run("covariance", features, |stage| {
-        features.reduce(stage, |block| Ok(Moments::of(features.rows(block)?)), Moments::merge)
-    })?;
-    let variances = moments.covariance().into_diag();
+/// Refuses features that cannot be squared, or of which none varies.
+fn check(variances: ArrayView1<f64>, Signals { features, kind, .. }: &Signals) -> Result<()> {
     if let Some(column) = variances.iter().position(|variance| !variance.is_finite()) {
         let name = &features.names()[column];
-        return Err(bad_input!("the values of {name} are too large to square. Check or rescale the input"));
-    }
-    match variances.iter().any(|&variance| variance > variance_floor(*kind)) {
-        true => Ok(moments),
-        _ if features.is_table() => {
-            Err(bad_input!("every column is constant, so there is no motion to analyse"))
-        }
-        _ => Err(bad_input!(
-            "the selection has no internal motion in these frames. Select more atoms or frames"
-        )),
+        Err(bad_input!("the values of {name} are too large to square. Check or rescale the input"))
+    } else if variances.iter().any(|&variance| variance > variance_floor(*kind)) {
+        Ok(())
+    } else if features.is_table() {
+        Err(bad_input!("every column is constant, so there is no motion to analyse"))
+    } else {
+        Err(bad_input!("the selection has no internal motion in these frames. Select more atoms or frames"))
     }
 }
 
@@ -142,10 +135,14 @@ pub struct Summary {
 }
 
 impl Profile {
-    /// Collective.
-    pub fn measure(signals: &Signals, moments: &Moments, stages: &mut Stages) -> Result<Self> {
-        let (series, covariance, floor) =
-            (&signals.series, moments.covariance(), variance_floor(signals.kind));
+    /// Collective. With the features' mean and covariance.
+    pub fn measure(signals: &Signals, stages: &mut Stages) -> Result<(Self, Moments)> {
+        let Signals { series, features, kind, .. } = signals;
+        let moments = stages.run("covariance", features, |stage| {
+            features.reduce(stage, |block| Ok(Moments::of(features.rows(block)?)), Moments::merge)
+        })?;
+        let (covariance, floor) = (moments.covariance(), variance_floor(*kind));
+        check(covariance.diag(), signals)?;
         let mut about = |centre: Array1<f64>, factor, are_angles| {
             let offset = Array1::zeros(centre.len());
             Marginals::measure(signals, Scale { centre, offset, factor, are_angles }, stages)
@@ -154,7 +151,7 @@ impl Profile {
             covariance.diag().mapv(|variance| if variance > floor { variance.sqrt().recip() } else { 0.0 });
         let mut marginals = about(moments.mean.clone(), factor, false)?;
         let (feature_kurtosis, mut circular) = (marginals.kurtosis.clone(), Vec::new());
-        if signals.kind == Kind::Dihedrals {
+        if *kind == Kind::Dihedrals {
             circular = circular::statistics(&moments.mean, &covariance);
             marginals =
                 about(circular.iter().map(|angle| angle.mean).collect(), Array1::ones(circular.len()), true)?;
@@ -173,7 +170,9 @@ impl Profile {
         let p_values =
             Zip::from(&marginals.kurtosis).and(&effective_samples).map_collect(|&k, &n| p_value(k, n));
         let tail_share = counts.in_tails.mapv(|count| count as f64 / series.frames() as f64);
-        Ok(Self { feature_kurtosis, marginals, counts, tail_share, effective_samples, p_values, circular })
+        let profile =
+            Self { feature_kurtosis, marginals, counts, tail_share, effective_samples, p_values, circular };
+        Ok((profile, moments))
     }
 
     /// Constant signals do not count.

@@ -10,7 +10,7 @@ use crate::numerics::linalg::{add_product, product, symmetric_eigen};
 use crate::numerics::moments::{Moments, principal_axes};
 use crate::series::{BlockCache, Series, block_frames};
 use crate::statistics::slowest_first;
-use crate::store::Stage;
+use crate::store::{Spool, Stage, Stages};
 
 const KEPT_VARIANCE: f64 = 0.9;
 pub const MOST_DEFAULT_MODES: usize = 30;
@@ -91,6 +91,12 @@ impl<'a> Whitened<'a> {
         })?;
         Ok(rows.slice_move(s![frames.start - whole.start..frames.end - whole.start, ..]))
     }
+
+    /// Collective. Every projection is a rotation of these rows, which is quicker to make than to read back.
+    pub fn spool(&self, stages: &mut Stages) -> Result<Spool<f64>> {
+        let rows = |block| Ok(self.rows(block)?.into_raw_vec_and_offset().0);
+        self.features.spool(stages, "projection", &(), self.modes(), rows)
+    }
 }
 
 /// 1, 2, 5, 10 and so on, up to a quarter of the longest run, and `lag` itself.
@@ -105,6 +111,8 @@ fn scanned_lags(lag: usize, run_lengths: &[usize]) -> Vec<usize> {
 
 #[derive(Serialize, Deserialize)]
 pub struct Td2 {
+    /// In frames.
+    pub lag: usize,
     pub eigenvalues: Vec<f64>,
     /// Z = Y·rotation.
     pub rotation: Array2<f64>,
@@ -148,6 +156,7 @@ impl Td2 {
             |(place, mode): (usize, usize)| solved[place].1.column(mode).dot(&solved[0].1.column(mode));
         let (eigenvalues, rotation) = solved[lags.partition_point(|&scanned| scanned < lag)].clone();
         Ok(Self {
+            lag,
             eigenvalues,
             rotation,
             scanned_eigenvalues: Array2::from_shape_fn(shape, |(place, mode)| solved[place].0[mode]),

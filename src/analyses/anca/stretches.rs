@@ -1,7 +1,5 @@
 //! From windowed kurtosis to events: the stretches in which a track is far from its usual level.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use super::window::{Baseline, Window};
@@ -30,6 +28,23 @@ pub struct Event {
 }
 
 impl Event {
+    /// One that lasts for the frame `start`.
+    fn new(track: usize, start: usize, score: f64, window: &Window, baselines: &[Baseline]) -> Self {
+        let Window { residues, tracks, kurtosis, causes, .. } = window;
+        let (mut leaders, is_overall) = (vec![track], track == residues.len());
+        if is_overall {
+            let part = |own: usize| (tracks[own] - baselines[own].mean) * residues[own].len() as f64 * score;
+            leaders = (0..track).collect();
+            leaders.sort_by(|&a, &b| part(b).total_cmp(&part(a)));
+            let others = leaders[1..].iter().take_while(|&&own| part(own) >= LEADER_SHARE * part(leaders[0]));
+            leaders.truncate(MOST_LEADERS.min(1 + others.count()));
+        }
+        let signals = residues[leaders[0]].clone();
+        let strongest = signals.min_by(|&a, &b| (score * kurtosis[b]).total_cmp(&(score * kurtosis[a])));
+        let frame = causes.frames[strongest.expect("a residue has a signal")];
+        Self { track, is_overall, frame, start, end: start + 1, score, kurtosis: tracks[track], leaders }
+    }
+
     /// A half-life before the event, the event, and a half-life after it, as far as its run goes.
     pub fn scene(&self, half_life: usize, timeline: &Timeline) -> [usize; 3] {
         let (run, age) = timeline.locate(self.frame);
@@ -48,22 +63,21 @@ impl Event {
 
 /// Follows the tracks frame by frame.
 pub struct EventFinder<'a> {
-    residues: &'a [Range<usize>],
     baselines: &'a [Baseline],
     /// How far each track may stray.
     limits: Vec<f64>,
-    /// Each track's latest stretch, as a place in `stretches`.
-    latest: Vec<Option<usize>>,
-    pub stretches: Vec<Event>,
+    /// Those of each track.
+    pub stretches: Vec<Vec<Event>>,
 }
 
 impl<'a> EventFinder<'a> {
-    pub fn new(residues: &'a [Range<usize>], baselines: &'a [Baseline], threshold: f64) -> Self {
-        let limit = |baseline: &Baseline| {
-            if baseline.varies() { threshold * baseline.deviation } else { f64::INFINITY }
-        };
-        let (limits, latest) = (baselines.iter().map(limit).collect(), vec![None; baselines.len()]);
-        Self { residues, baselines, limits, latest, stretches: Vec::new() }
+    pub fn new(baselines: &'a [Baseline], threshold: f64) -> Self {
+        let limit = |own: &Baseline| if own.varies() { threshold * own.deviation } else { f64::INFINITY };
+        Self {
+            baselines,
+            limits: baselines.iter().map(limit).collect(),
+            stretches: vec![vec![]; baselines.len()],
+        }
     }
 
     pub fn look(&mut self, frame: usize, window: &Window) {
@@ -72,42 +86,13 @@ impl<'a> EventFinder<'a> {
                 continue;
             }
             let score = (kurtosis - baseline.mean) / baseline.deviation;
-            match self.latest[track].filter(|&place| self.stretches[place].end == frame) {
-                Some(place) if score.abs() <= self.stretches[place].score.abs() => {
-                    self.stretches[place].end += 1
-                }
-                Some(place) => {
-                    let start = self.stretches[place].start;
-                    self.stretches[place] = Event { start, ..self.describe(track, frame, score, window) };
-                }
-                None => {
-                    self.latest[track] = Some(self.stretches.len());
-                    self.stretches.push(self.describe(track, frame, score, window));
-                }
+            let peak = || Event::new(track, frame, score, window, self.baselines);
+            match self.stretches[track].last_mut().filter(|last| last.end == frame) {
+                Some(open) if score.abs() <= open.score.abs() => open.end += 1,
+                Some(open) => open.absorb(&peak()),
+                None => self.stretches[track].push(peak()),
             }
         }
-    }
-
-    fn describe(&self, track: usize, frame: usize, score: f64, window: &Window) -> Event {
-        let (mut leaders, is_overall) = (vec![track], track == self.residues.len());
-        if is_overall {
-            let part = |residue: usize| {
-                (window.tracks[residue] - self.baselines[residue].mean)
-                    * self.residues[residue].len() as f64
-                    * score
-            };
-            leaders = (0..track).collect();
-            leaders.sort_by(|&a, &b| part(b).total_cmp(&part(a)));
-            let others =
-                leaders[1..].iter().take_while(|&&other| part(other) >= LEADER_SHARE * part(leaders[0]));
-            leaders.truncate(MOST_LEADERS.min(1 + others.count()));
-        }
-        let signals = self.residues[leaders[0]].clone();
-        let strongest =
-            signals.min_by(|&a, &b| (score * window.kurtosis[b]).total_cmp(&(score * window.kurtosis[a])));
-        let cause = window.causes.frames[strongest.expect("a residue has a signal")];
-        let kurtosis = window.tracks[track];
-        Event { track, is_overall, frame: cause, start: frame, end: frame + 1, score, kurtosis, leaders }
     }
 }
 

@@ -13,7 +13,7 @@ use crate::molecule::Topology;
 use crate::series::Snapshots;
 use crate::store::{Stages, Structures};
 
-pub struct Gallery {
+pub struct ShownStructures {
     pub storyboard: Structures,
     pub substates: Structures,
     /// For each decomposition.
@@ -24,22 +24,19 @@ pub struct Gallery {
 
 /// The analysed residues, without unselected hydrogens.
 fn shown_atoms(topology: &Topology, selected: &[usize]) -> Vec<usize> {
-    let residues = topology.residues_of(selected).into_iter();
-    let atoms = residues.flat_map(|residue| topology.residues[residue].atoms.clone());
-    atoms
-        .filter(|atom| topology.atoms[*atom].element != "H" || selected.binary_search(atom).is_ok())
-        .collect()
+    let is_shown =
+        |atom: &usize| topology.atoms[*atom].element != "H" || selected.binary_search(atom).is_ok();
+    topology.whole_residues(selected).into_iter().filter(is_shown).collect()
 }
 
 /// The models, with their copies on the way to a checkpoint and to the results.
 pub fn bytes(Signals { series, atoms, .. }: &Signals, substates: usize) -> usize {
     let models = 3 * STORYBOARD_EVENTS + substates + DECOMPOSITIONS.len() * LEADING_MODES * MOVIE_MODELS;
-    series
-        .topology()
-        .map_or(0, |topology| 3 * models * shown_atoms(topology, atoms).len() * size_of::<[f32; 3]>())
+    let shown = series.topology().map_or(0, |topology| shown_atoms(topology, atoms).len());
+    3 * models * shown * size_of::<[f32; 3]>()
 }
 
-impl Gallery {
+impl ShownStructures {
     /// Collective; `None` without a topology. Real frames are superposed by the selection.
     pub fn collect(
         signals: &Signals,

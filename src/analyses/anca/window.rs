@@ -122,7 +122,7 @@ fn note_jumps(causes: &mut Causes, sums: &PowerSums, row: &[f64], frame: usize, 
 }
 
 pub struct Window<'a> {
-    residues: &'a [Range<usize>],
+    pub residues: &'a [Range<usize>],
     decay: f64,
     pub sums: PowerSums,
     pub causes: Causes,
@@ -135,14 +135,14 @@ pub struct Window<'a> {
 impl<'a> Window<'a> {
     pub fn new(residues: &'a [Range<usize>], decay: f64) -> Self {
         let signals = residues.last().map_or(0, |last| last.end);
-        let (kurtosis, tracks) = (vec![0.0; signals], vec![0.0; residues.len() + 1]);
+        let (sums, causes) = (PowerSums::new(signals), Causes::new(signals));
         Self {
             residues,
             decay,
-            sums: PowerSums::new(signals),
-            causes: Causes::new(signals),
-            kurtosis,
-            tracks,
+            sums,
+            causes,
+            kurtosis: vec![0.0; signals],
+            tracks: vec![0.0; residues.len() + 1],
         }
     }
 
