@@ -31,10 +31,11 @@ const FEWEST_SEGMENTS: usize = 8;
 const MOST_SEGMENTS: usize = 128;
 const TILE: usize = 128;
 
-/// The histograms, and the second matrix of each lagged sum: the first takes the room of the covariance's.
+/// The second matrix of each lagged sum, whose first takes the room of a covariance; or later the histograms.
 pub fn bytes(Signals { series, residues, .. }: &Signals) -> usize {
-    8 * held_sums(series.blocks().len().min(FITTED_BLOCKS)) * series.width().pow(2)
-        + (2 * MOST_COPIES + held_sums(MOST_SEGMENTS)) * (residues.len() + 1) * TrackHistogram::TRACK_BYTES
+    let copies = (DRAWS / (series.frames() * series.width())).clamp(FEWEST_SEGMENTS, MOST_COPIES);
+    let histograms = (copies + held_sums(MOST_SEGMENTS)) * (residues.len() + 1) * TrackHistogram::TRACK_BYTES;
+    histograms.max(8 * held_sums(series.blocks().len().min(FITTED_BLOCKS)) * series.width().pow(2))
 }
 
 /// Collective motions and a private one for each signal, all first-order autoregressive with unit variance.

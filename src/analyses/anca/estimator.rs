@@ -85,8 +85,7 @@ impl Analysis for Estimator {
             ],
             fixed_bytes: profile::bytes(&signals)
                 + events::bytes(&signals)
-                + chance::bytes(&signals)
-                + cumulants::bytes(&signals.features, most_modes.min(frames))
+                + chance::bytes(&signals).max(cumulants::bytes(&signals.features, most_modes.min(frames)))
                 + scatter::bytes(frames)
                 + structures::bytes(&signals, params.substates),
             capped_bytes: signals.series.cache_bytes() + white_bytes,

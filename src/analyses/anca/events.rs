@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::merging::held_sums;
 use super::params::Params;
 use super::signals::{Scale, Signals};
 use super::stretches::{Event, EventFinder, events_of};
@@ -70,11 +69,11 @@ pub fn snapshot_step(frames: usize) -> usize {
     frames.div_ceil(MOST_SNAPSHOTS)
 }
 
-/// The pieces' windows, the histograms, and the tracks that are kept, with their copies in a checkpoint.
+/// The pieces' windows and the tracks that are kept, with their copies in a checkpoint. The histograms take the
+/// room of those of the noise.
 pub fn bytes(Signals { series, residues, .. }: &Signals) -> usize {
     let (frames, pieces) = (series.frames(), series.blocks().len().min(MOST_PIECES));
-    let numbers = 6 * pieces * series.width() + frames + residues.len() * frames.min(MOST_SNAPSHOTS);
-    2 * 8 * numbers + held_sums(pieces) * (residues.len() + 1) * TrackHistogram::TRACK_BYTES
+    2 * 8 * (6 * pieces * series.width() + frames + residues.len() * frames.min(MOST_SNAPSHOTS))
 }
 
 /// The trajectory, cut so that each piece can be searched by itself.

@@ -6,12 +6,12 @@
 //! use mdmine::{Context, Series, ndarray::Array2};
 //!
 //! // Three oscillations, of which the second makes one excursion.
-//! let mut rows = Array2::from_shape_fn((2000, 3), |(t, i)| (t as f64 / (i + 1) as f64).sin());
-//! rows[(1500, 1)] = 15.0;
+//! let mut rows = Array2::from_shape_fn((5000, 3), |(t, i)| (t as f64 / (i + 1) as f64).sin());
+//! rows[(3000, 1)] = 15.0;
 //! let series = Series::from_arrays([rows], 1.0)?;
 //! let model = Params::default().fit(&series, &Context::default())?;
-//! assert_eq!(model.event_frames(), [1500]);
-//! assert!(model.project(&series, Decomposition::Sd4)?[(1500, 0)] > 10.0);
+//! assert_eq!(model.event_frames(), [3000]);
+//! assert!(model.project(&series, Decomposition::Sd4)?[(3000, 0)] > 10.0);
 //! # Ok::<(), mdmine::Error>(())
 //! ```
 
