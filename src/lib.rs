@@ -30,6 +30,7 @@ pub use analysis::Context;
 pub use cli::run;
 pub use error::{Error, Result};
 pub use kinetics::features::{FeatureParams, FrameFeatures};
+pub use kinetics::markov::{StateParams, TicaMap};
 /// The version of `ndarray` whose arrays mdmine takes and gives.
 pub use ndarray;
 pub use parameters::{Auto, Limit};

@@ -2,3 +2,4 @@
 
 pub mod features;
 pub mod free_energy;
+pub mod markov;

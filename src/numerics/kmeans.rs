@@ -7,6 +7,8 @@
 //!     stage.tick(model.share_done(), &model)?;
 //! }
 //! ```
+//!
+//! With many centres, tick between the steps of a [`Seeding`] too, and within the sum of each [`Tally`].
 
 use std::ops::Range;
 
@@ -20,7 +22,8 @@ use super::random::stream;
 use crate::error::Result;
 use crate::parallel::Team;
 
-const BLOCK: usize = 1024;
+/// The points of one work item.
+pub const BLOCK: usize = 1024;
 /// Points whose scores against all centres are held at once.
 const TILE: usize = 256;
 const MOST_ITERATIONS: usize = 300;
@@ -126,19 +129,76 @@ fn pick(weights: &[f64], mut target: f64) -> (usize, f64) {
     (last, target)
 }
 
-/// Greedy k-means++ on every `stride`-th point of each block. It stops early when every one is a centre.
-fn spread_centres(points: &Points, k: usize, seed: u64, stride: usize) -> Result<Vec<Array1<f64>>> {
-    let (team, blocks) = (points.team, points.blocks());
-    let first_block = team.share(blocks.len()).start;
-    let sample = |block: usize| points.block(block).slice_move(s![..;stride, ..]);
-    // Each point's squared distance to the nearest centre; before the first, all are equally likely.
-    let mut weights = team.map_share(blocks.clone(), |block| Ok(vec![1.0; sample(block).nrows()]))?;
-    let mut totals = team.concat(weights.iter().map(|weights| weights.len() as f64).collect())?;
-    let mut centres = Vec::new();
-    while centres.len() < k && totals.iter().any(|&total| total > 0.0) {
+/// The candidates for each centre but the first.
+fn trials(k: usize) -> usize {
+    2 + (k as f64).ln() as usize
+}
+
+/// Greedy k-means++, between two centres. All methods that take [`Points`] are collective.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Seeding {
+    k: usize,
+    seed: u64,
+    /// It looks at every `stride`-th point of each block.
+    stride: usize,
+    centres: Vec<Array1<f64>>,
+    /// For each of this rank's blocks, each point's squared distance to the nearest centre.
+    weights: Vec<Vec<f64>>,
+    /// Their sum in each block of all ranks.
+    totals: Vec<f64>,
+}
+
+impl Seeding {
+    pub fn new(points: &Points, k: usize, seed: u64) -> Result<Self> {
+        let k = k.clamp(1, points.total);
+        Self::strided(points, k, seed, (points.total / (SAMPLE_PER_CENTRE * k.max(50))).clamp(1, BLOCK))
+    }
+
+    fn strided(points: &Points, k: usize, seed: u64, stride: usize) -> Result<Self> {
+        // Before the first centre, all points are equally likely.
+        let equal = |block| Ok(vec![1.0; points.block(block).nrows().div_ceil(stride)]);
+        let weights = points.team.map_share(points.blocks(), equal)?;
+        let totals = points.team.concat(weights.iter().map(|weights| weights.len() as f64).collect())?;
+        Ok(Self { k, seed, stride, centres: Vec::new(), weights, totals })
+    }
+
+    /// Collective. With every rank's weights, for a checkpoint.
+    pub fn gathered(&self, team: &Team) -> Result<Self> {
+        let copy = self.clone();
+        Ok(Self { weights: team.concat(copy.weights)?, ..copy })
+    }
+
+    /// Undoes [`Self::gathered`], on any team.
+    pub fn shared_among(mut self, team: &Team) -> Self {
+        self.weights = self.weights.drain(team.share(self.weights.len())).collect();
+        self
+    }
+
+    /// Whether every point that is looked at is a centre.
+    fn is_exhausted(&self) -> bool {
+        !self.totals.iter().any(|&total| total > 0.0)
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.centres.len() == self.k || (self.stride == 1 && self.is_exhausted())
+    }
+
+    pub fn share_done(&self) -> f64 {
+        self.centres.len() as f64 / self.k as f64
+    }
+
+    /// Adds a centre. If the sample has no more distinct points, it begins again on all points.
+    pub fn step(&mut self, points: &Points) -> Result<()> {
+        if self.is_exhausted() {
+            *self = Self::strided(points, self.k, self.seed, 1)?;
+        }
+        let Self { k, seed, stride, ref centres, ref weights, ref totals } = *self;
+        let (team, blocks) = (points.team, points.blocks());
+        let first_block = team.share(blocks.len()).start;
+        let sample = |block: usize| points.block(block).slice_move(s![..;stride, ..]);
         let mut random = stream(seed, "k-means", &[centres.len()]);
-        let trials = if centres.is_empty() { 1 } else { 2 + (k as f64).ln() as usize };
-        let draws = (0..trials).map(|_| pick(&totals, random.random::<f64>() * totals.iter().sum::<f64>()));
+        let trials = if centres.is_empty() { 1 } else { trials(k) };
+        let draws = (0..trials).map(|_| pick(totals, random.random::<f64>() * totals.iter().sum::<f64>()));
         let mut drawn_here: Vec<(usize, Array1<f64>)> = Vec::new();
         for (trial, (block, target)) in draws.enumerate() {
             if team.owner(block, blocks.len()) == team.rank() {
@@ -148,29 +208,34 @@ fn spread_centres(points: &Points, k: usize, seed: u64, stride: usize) -> Result
                 ));
             }
         }
-        let mut candidates = team.concat(drawn_here)?;
-        candidates.sort_by_key(|&(trial, _)| trial);
+        let mut candidates = team.in_order(drawn_here)?;
 
         let ceiling = |weight: f64| if centres.is_empty() { f64::INFINITY } else { weight };
         let outcomes = team.map_share(blocks.clone(), |block| {
             let (rows, weights) = (sample(block), &weights[block - first_block]);
             Ok(Array2::from_shape_fn((rows.nrows(), trials), |(row, trial)| {
-                squared_distance_up_to(ceiling(weights[row]), rows.row(row), candidates[trial].1.view())
+                squared_distance_up_to(ceiling(weights[row]), rows.row(row), candidates[trial].view())
             }))
         })?;
         let sums = team.concat(outcomes.iter().map(|outcome| outcome.sum_axis(Axis(0))).collect())?;
         let potential = |trial: usize| sums.iter().map(|sums| sums[trial]).sum::<f64>();
         let best = (0..trials).min_by(|&a, &b| potential(a).total_cmp(&potential(b))).unwrap_or(0);
-        weights = outcomes.iter().map(|outcome| outcome.column(best).to_vec()).collect();
-        totals = sums.iter().map(|sums| sums[best]).collect();
-        centres.push(candidates.swap_remove(best).1);
+        self.weights = outcomes.iter().map(|outcome| outcome.column(best).to_vec()).collect();
+        self.totals = sums.iter().map(|sums| sums[best]).collect();
+        self.centres.push(candidates.swap_remove(best));
+        Ok(())
     }
-    Ok(centres)
+
+    pub fn finish(self) -> KMeans {
+        let shape = (self.centres.len(), self.centres[0].len());
+        let centres = Array2::from_shape_fn(shape, |(row, column)| self.centres[row][column]);
+        KMeans { centres, inertia: f64::INFINITY, iterations: 0, converged: false }
+    }
 }
 
 /// What one iteration learns from some of the points.
 #[derive(Serialize, Deserialize)]
-struct Tally {
+pub struct Tally {
     sums: Array2<f64>,
     counts: Array1<usize>,
     inertia: f64,
@@ -179,7 +244,7 @@ struct Tally {
 }
 
 impl Tally {
-    fn of(points: ArrayView2<f64>, centres: ArrayView2<f64>) -> Self {
+    pub fn of(points: ArrayView2<f64>, centres: ArrayView2<f64>) -> Self {
         let (mut sums, mut counts) = (Array2::zeros(centres.dim()), Array1::zeros(centres.nrows()));
         let (mut inertia, mut farthest) = (0.0, (0.0, points.row(0)));
         for (point, label) in points.outer_iter().zip(nearest_centres(points, centres)) {
@@ -194,7 +259,7 @@ impl Tally {
         Self { sums, counts, inertia, farthest: (farthest.0, farthest.1.to_owned()) }
     }
 
-    fn merge(self, other: Self) -> Self {
+    pub fn merge(self, other: Self) -> Self {
         Self {
             sums: self.sums + other.sums,
             counts: self.counts + other.counts,
@@ -216,16 +281,19 @@ pub struct KMeans {
 }
 
 impl KMeans {
+    /// Beside the points: the weights and candidates of the seeding, the tree of tallies, and each thread's scores.
+    pub fn bytes(points: usize, dimensions: usize, k: usize) -> usize {
+        let (levels, threads) = (points.div_ceil(BLOCK).ilog2() as usize + 2, rayon::current_num_threads());
+        let seeded = points.min(2 * SAMPLE_PER_CENTRE * k.max(50));
+        8 * (seeded * (trials(k) + 2) + k * (dimensions * levels * (threads + 1) + TILE * threads))
+    }
+
     pub fn seeded(points: &Points, k: usize, seed: u64) -> Result<Self> {
-        let k = k.clamp(1, points.total);
-        let stride = (points.total / (SAMPLE_PER_CENTRE * k.max(50))).clamp(1, BLOCK);
-        let mut rows = spread_centres(points, k, seed, stride)?;
-        if rows.len() < k && stride > 1 {
-            rows = spread_centres(points, k, seed, 1)?;
+        let mut seeding = Seeding::new(points, k, seed)?;
+        while !seeding.is_done() {
+            seeding.step(points)?;
         }
-        let centres =
-            Array2::from_shape_fn((rows.len(), points.mine.ncols()), |(row, column)| rows[row][column]);
-        Ok(Self { centres, inertia: f64::INFINITY, iterations: 0, converged: false })
+        Ok(seeding.finish())
     }
 
     pub fn is_done(&self) -> bool {
@@ -237,11 +305,15 @@ impl KMeans {
         self.iterations as f64 / (self.iterations + 20) as f64
     }
 
-    /// One of Lloyd's iterations. A centre that has lost its points moves to the worst served point.
+    /// One of Lloyd's iterations.
     pub fn step(&mut self, points: &Points) -> Result<()> {
         let tally = |block| Ok(Tally::of(points.block(block), self.centres.view()));
-        let Tally { sums, counts, inertia, farthest } =
-            points.team.reduce(points.blocks(), tally, Tally::merge)?;
+        self.advance(points.team.reduce(points.blocks(), tally, Tally::merge)?);
+        Ok(())
+    }
+
+    /// The same, from the tally of all points. A centre that has lost its points moves to the worst served point.
+    pub fn advance(&mut self, Tally { sums, counts, inertia, farthest }: Tally) {
         for (cluster, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
             self.centres.row_mut(cluster).assign(&(&sums.row(cluster) / count as f64));
         }
@@ -251,7 +323,6 @@ impl KMeans {
             self.converged = false;
         }
         (self.inertia, self.iterations) = (inertia, self.iterations + 1);
-        Ok(())
     }
 
     /// The cluster of every point, on every rank.

@@ -114,6 +114,23 @@ pub fn symmetric_eigenvalues(matrix: ArrayView2<f64>) -> Result<Vec<f64>> {
     Ok(ascending.into_iter().rev().collect())
 }
 
+/// The Schur vectors of a square matrix as columns, by descending real part of the eigenvalues. faer keeps its
+/// Schur form private, so these are its eigenvectors made orthonormal in order, which is the same thing.
+pub fn schur_vectors(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
+    let eigen = faer::linalg::solvers::Eigen::new_from_real(borrowed(&contiguous(matrix))).ok()?;
+    let (values, vectors) = (eigen.S().column_vector(), eigen.U());
+    let mut order: Vec<usize> = (0..matrix.nrows()).collect();
+    order.sort_by(|&a, &b| values[b].re.total_cmp(&values[a].re));
+    // The real and the imaginary part span the plane of a complex pair.
+    let real = faer::Mat::from_fn(order.len(), order.len(), |row, column| {
+        let entry = vectors[(row, order[column])];
+        if values[order[column]].im < 0.0 { entry.im } else { entry.re }
+    });
+    let orthonormal = real.qr().compute_Q();
+    clear_vector_registers();
+    orthonormal.is_all_finite().then(|| owned(orthonormal.as_ref()))
+}
+
 /// Fixes the sign of a vector that is defined only up to its sign. The first of equal entries decides.
 pub fn make_largest_positive(mut vector: ndarray::ArrayViewMut1<f64>) {
     if vector.fold(0.0, |largest: f64, &entry| if entry.abs() > largest.abs() { entry } else { largest })
@@ -148,6 +165,18 @@ mod tests {
             assert!(is_close(&product(a, a.t()), &a.dot(&a.t())));
             assert!(is_close(&gram(a), &a.t().dot(&a)));
         }
+    }
+
+    #[test]
+    fn schur_vectors_make_a_matrix_triangular_but_for_its_complex_pairs() {
+        // The eigenvalues are 1, 2 ± i and 5.
+        let matrix =
+            array![[1.0, 0.0, 0.0, 0.0], [3.0, 2.0, -1.0, 0.0], [1.0, 1.0, 2.0, 0.0], [2.0, 4.0, 1.0, 5.0]];
+        let vectors = schur_vectors(matrix.view()).unwrap();
+        let form = vectors.t().dot(&matrix).dot(&vectors);
+        assert!(is_close(&vectors.t().dot(&vectors), &Array2::eye(4)));
+        assert!([(1, 0), (2, 0), (3, 0), (3, 1), (3, 2)].iter().all(|&below| form[below].abs() < 1e-12));
+        assert!((form[(0, 0)] - 5.0).abs() < 1e-12 && (form[(3, 3)] - 1.0).abs() < 1e-12);
     }
 
     #[test]

@@ -40,6 +40,10 @@ impl Bootstrap {
         self.units.len()
     }
 
+    pub fn units_are_runs(&self) -> bool {
+        self.units.iter().all(|(frames, run_end)| frames.end == *run_end)
+    }
+
     /// How often one resample holds each unit.
     pub fn draw(&self, random: &mut Stream) -> Vec<u32> {
         let mut weights = vec![0; self.units()];
@@ -87,7 +91,7 @@ mod tests {
         let runs = |count: usize| (0..count).map(|run| 1000 * run..1000 * (run + 1)).collect::<Vec<_>>();
         assert_eq!(Bootstrap::new(&runs(30), 5).units(), 30);
         let bootstrap = Bootstrap::new(&runs(2), 5);
-        assert!(bootstrap.units() > 2);
+        assert!(bootstrap.units() > 2 && !bootstrap.units_are_runs());
         assert!(bootstrap.starts(7).flatten().eq(LaggedPairs::new(&[1000, 1000], 7).earlier()));
         let weights = bootstrap.draw(&mut stream(0, "test", &[]));
         assert!(weights.iter().sum::<u32>() as usize == bootstrap.units() && weights.contains(&0));

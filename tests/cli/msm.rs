@@ -82,6 +82,36 @@ fn tica_alone_gives_the_same_coordinates_from_superposed_positions() {
 }
 
 #[test]
+fn a_search_for_metastable_states_that_does_not_converge_is_named() {
+    let run = Run::on_example("msm --lag 2 --select 'name CA and resid 1-14' --microstates 40 --bootstrap 0");
+    assert!(!run.succeed(1, "--macrostates 2 --no-report").contains("PCCA+"));
+    assert!(run.succeed(1, "--macrostates 16 --no-report").contains("PCCA+ did not converge"));
+}
+
+#[test]
+fn seeding_stops_and_resumes_on_other_ranks() {
+    let run = Run::new("msm --series chain.csv --lag 1 --microstates 4 --bootstrap 0 --no-report");
+    run.write_series("chain.csv", &chain(3000, 0.1).0);
+    run.succeed(1, "");
+    let stop = || run.attempt(1, "-o stopped --time-limit 0ms").expect(75);
+    while !stop().contains("at a checkpoint in msm: seeding") {}
+    assert!(run.succeed(2, "-o stopped").contains("seeding: resumed from its checkpoint, part of the way"));
+    run.assert_same_bits("out", "stopped");
+}
+
+#[test]
+fn changed_options_in_a_used_folder_give_what_a_new_folder_gives() {
+    let run = Run::on_example("msm --lag 5 --select 'name CA and resid 1-8' --microstates 8 --bootstrap 0");
+    let changes =
+        ["", "--map commute", "--map commute --dt 7ps", "--dimensions 2", "--temperature 350", "--seed 4"];
+    for (number, change) in changes.into_iter().enumerate() {
+        run.succeed(1, &format!("--no-report {change}"));
+        run.succeed(1, &format!("--no-report {change} -o new{number}"));
+        run.assert_same_bits("out", &format!("new{number}"));
+    }
+}
+
+#[test]
 fn constant_columns_are_named() {
     let run = Run::new("msm --series table.csv --lag 1 --microstates 5 --force");
     let mut values = chain(3000, 0.1).0;

@@ -84,6 +84,13 @@ fn a_disconnected_graph_of_atoms_is_named() {
 }
 
 #[test]
+fn a_search_for_metastable_states_that_does_not_converge_is_named() {
+    let run =
+        Run::on_example("s3d --lag 2 --select 'name CA and resid 1-14' --microstates 40 --macrostates 16");
+    assert!(run.succeed(1, "--no-report").contains("PCCA+ did not converge"));
+}
+
+#[test]
 fn tiny_inputs_give_a_result_or_a_reason() {
     let run = Run::on_example("s3d --force");
     assert!(run.refuse(1, "").contains("--lag"));

@@ -1,136 +1,188 @@
-//! The datasets and tables of `mdmine msm`. The stages count time in frames; here it becomes picoseconds.
+//! The datasets and tables of `/msm`. The stages count time in frames; here it becomes picoseconds.
 
-use ndarray::{Array1, Array2, Axis, Dimension, s};
-use rayon::prelude::*;
+use ndarray::{Array1, Axis, Dimension, s};
 
-use super::model::{by_magnitude, timescale};
-use super::params::Map;
-use super::states::States;
+use super::model::{Kinetics, Model};
 use super::validation::{Interval, Validation};
-use super::{Kinetics, Msm, Output};
 use crate::error::Result;
-use crate::kinetics::free_energy::FreeEnergyMap;
-use crate::series::Input;
-use crate::store::{Cell, Results, Structures};
+use crate::kinetics::free_energy;
+use crate::kinetics::markov::{States, TicaMap, by_magnitude};
+use crate::store::{Cell, Dataset, Origin, Results, all_under, datasets};
 
-pub fn write(msm: &Msm, input: &Input, output: &Output, results: &mut Results) -> Result<()> {
-    let (dt, lag) = (input.timeline().dt_ps, msm.finder.lag);
-    let unit = if msm.finder.options.map == Map::Commute { dt.sqrt() } else { 1.0 };
-    let plane = write_projection(msm, input, output, unit, results)?;
-    if !results.team().is_root() {
-        return Ok(());
+pub const SYMBOLS: &str = "T is the number of frames, F of features, R of tICA eigenvalues, D of coordinates kept, \
+    K of microstates, A of microstates in the model, and M of metastable states. `--tica-only` writes \
+    `feature_names` and `tica/`. An interval is not a number where there is none. `tica/free_energy` comes from \
+    the histogram of the first two coordinates, of which the second is 0 if D is 1; `free_energy` is the same with \
+    the frames weighted to the model's equilibrium.";
+
+/// The groups of the free energy as sampled, and at the model's equilibrium.
+pub const FREE_ENERGIES: [&str; 2] = ["tica/free_energy", "free_energy"];
+
+datasets! {
+    DATASETS:
+    /// The features.
+    FEATURE_NAMES = array("feature_names", "F", "");
+    /// By descending magnitude.
+    TICA_EIGENVALUES = array("tica/eigenvalues", "R", "");
+    /// Their timescales.
+    TICA_TIMESCALES = array("tica/timescales", "R", "ps");
+    /// The cumulative share of Σλ².
+    KINETIC_VARIANCE = array("tica/kinetic_variance", "R", "");
+    /// The mean that is subtracted.
+    MEAN = array("tica/mean", "F", "as the features");
+    /// The projection is (features − mean) · components.
+    COMPONENTS = array("tica/components", "F × D", "");
+    /// The frames in the map, in single precision.
+    PROJECTION = array("tica/projection", "T × D", "as the map: 1, or √ps for the commute map");
+    /// Of each feature with the first coordinates.
+    CORRELATIONS = array("tica/correlations", "F × up to 10", "");
+    /// Of the microstates.
+    CENTRES = array("centres", "K × D", "as the projection");
+    /// Each frame's microstate.
+    LABELS = array("labels", "T", "");
+    /// The microstates of the model, in the order of its rows.
+    ACTIVE_SET = array("active_set", "A", "");
+    /// The chance to go from row to column in one lag.
+    TRANSITION_MATRIX = array("transition_matrix", "A × A", "");
+    /// The equilibrium distribution.
+    STATIONARY = array("stationary", "A", "");
+    /// Of the transition matrix, from 1, by descending magnitude.
+    EIGENVALUES = array("eigenvalues", "A", "");
+    /// Of all eigenvalues but the first.
+    TIMESCALES = array("timescales", "A − 1", "ps");
+    /// Mean first-passage times from row to column.
+    PASSAGE_TIMES = array("passage_times", "A × A", "ps");
+    /// Their squares are half the round-trip times.
+    COMMUTE_DISTANCES = array("commute_distances", "A × A", "√ps");
+    /// Each frame's metastable state, or −1 outside the model.
+    MACROSTATE_LABELS = array("macrostates/labels", "T", "");
+    /// From PCCA+.
+    MEMBERSHIPS = array("macrostates/memberships", "A × M", "");
+    /// The state of each microstate's largest membership.
+    ASSIGNMENTS = array("macrostates/assignments", "A", "");
+    /// The equilibrium weight of the assigned microstates.
+    POPULATIONS = array("macrostates/populations", "M", "");
+    /// The lower and upper ends of its 95% interval.
+    POPULATIONS_INTERVAL = array("macrostates/populations_interval", "2 × M", "");
+    /// Separate stays, seen once every lag.
+    VISITS = array("macrostates/visits", "M", "");
+    /// Equilibrium means.
+    MACROSTATE_CENTRES = array("macrostates/centres", "M × D", "as the projection");
+    /// The chance to go from row to column in one lag, at equilibrium.
+    MACROSTATE_TRANSITIONS = array("macrostates/transition_matrix", "M × M", "");
+    /// Mean first-passage times from row to column.
+    MACROSTATE_PASSAGES = array("macrostates/passage_times", "M × M", "ps");
+    /// Counted over all runs; each state's most typical comes first.
+    EXAMPLE_FRAMES = array("examples/frames", "examples", "");
+    /// Their metastable states.
+    EXAMPLE_STATES = array("examples/states", "examples", "");
+    /// Those frames, superposed; absent without a topology.
+    EXAMPLE_STRUCTURES = structures("examples/structures");
+    /// The lags tried.
+    IMPLIED_LAGS = array("implied/lags", "lags", "ps");
+    /// The slowest timescales at each.
+    IMPLIED = array("implied/timescales", "lags × processes", "ps");
+    /// The lower and upper ends of their 95% intervals.
+    IMPLIED_INTERVAL = array("implied/timescales_interval", "2 × lags × processes", "ps");
+    /// Up to five multiples of the lag.
+    TEST_LAGS = array("chapman_kolmogorov/lags", "multiples", "ps");
+    /// The model's chance to go from row to column.
+    PREDICTED = array("chapman_kolmogorov/predicted", "multiples × M × M", "");
+    /// The lower and upper ends of its 95% interval.
+    PREDICTED_INTERVAL = array("chapman_kolmogorov/predicted_interval", "2 × multiples × M × M", "");
+    /// The same chance from a model made at that lag.
+    ESTIMATED = array("chapman_kolmogorov/estimated", "multiples × M × M", "");
+    /// The lower and upper ends of its 95% interval.
+    ESTIMATED_INTERVAL = array("chapman_kolmogorov/estimated_interval", "2 × multiples × M × M", "");
+    /// Predicted less estimated.
+    DIFFERENCE = array("chapman_kolmogorov/difference", "multiples × M × M", "");
+    /// The lower and upper ends of its 95% interval.
+    DIFFERENCE_INTERVAL = array("chapman_kolmogorov/difference_interval", "2 × multiples × M × M", "");
+    /// The lag.
+    LAG_FRAMES = attribute("lag_frames", "frames");
+    /// The lag.
+    LAG_PS = attribute("lag_ps", "ps");
+    /// About the largest eigenvalue that as many features of white noise would give.
+    NOISE_LEVEL = attribute("tica/noise_level", "");
+    /// Each tICA coordinate's eigenvalue, timescale and cumulative kinetic variance.
+    TICA_TABLE = table("tica");
+    /// The implied timescales at each lag, with their intervals.
+    TIMESCALES_TABLE = table("timescales");
+    /// Each metastable state's population with its interval, its frames and its visits.
+    MACROSTATES_TABLE = table("macrostates");
+    /// The passage time and the chance in one lag, from each metastable state to each other.
+    PASSAGES_TABLE = table("passage_times");
+    /// Each example's state, and where its frame is stored.
+    EXAMPLES_TABLE = table("examples");
+}
+
+pub fn all() -> Vec<Dataset<'static>> {
+    let maps = FREE_ENERGIES.into_iter().flat_map(|group| all_under(group, free_energy::DATASETS));
+    DATASETS.iter().copied().chain(maps).collect()
+}
+
+pub fn write(model: &Model, results: &mut Results) -> Result<()> {
+    let unit = if model.map == TicaMap::Commute { "√ps" } else { "" };
+    results.set(LAG_FRAMES, model.lag as i64)?;
+    results.set(LAG_PS, model.lag_ps())?;
+    results.put_spool(PROJECTION.in_unit(unit), &model.coordinates)?;
+    write_tica(model, results)?;
+    for (map, group) in model.free_energies.iter().zip(FREE_ENERGIES) {
+        map.write(results, group, unit)?;
     }
-    results.set("lag_frames", lag as i64)?;
-    results.set("lag_ps", lag as f64 * dt)?;
-    write_tica(msm, input, output, unit, results)?;
-    let map = |weights| FreeEnergyMap::new(plane.column(0), plane.column(1), weights, input.temperature());
-    map(None).write(results, "tica/free_energy")?;
-
-    let Some(kinetics) = &output.kinetics else { return Ok(()) };
-    let weights = kinetics.states.frame_weights();
-    map(Some(&weights)).write(results, "free_energy")?;
-    write_model(kinetics, lag as f64 * dt, dt, unit, results)?;
-    write_macrostates(kinetics, input, lag, unit, results)?;
-    write_examples(msm, kinetics, input, results)?;
-    write_validation(&kinetics.validation, lag, dt, results)
+    let Some(kinetics) = &model.kinetics else { return Ok(()) };
+    let dt = model.features().dt_ps();
+    write_microstates(model, kinetics, unit, results)?;
+    write_macrostates(kinetics, dt, results)?;
+    write_examples(model, kinetics, results)?;
+    write_validation(&kinetics.validation, model.lag, dt, results)
 }
 
-/// Collective. Rank 0 gets the first two coordinates of all frames; the second is 0 if there is only one.
-fn write_projection(
-    msm: &Msm,
-    input: &Input,
-    output: &Output,
-    unit: f64,
-    results: &Results,
-) -> Result<Array2<f64>> {
-    let (team, projection) = (results.team(), &output.slow.projection);
-    let (source, blocks) =
-        (msm.finder.features.reopen(input, output.reference.as_ref())?, projection.blocks());
-    let shown = projection.dimensions().min(2);
-    let mut plane = Array2::zeros((if team.is_root() { projection.frames } else { 0 }, 2));
-    results.reserve::<f32>("tica/projection", &[projection.frames, projection.dimensions()])?;
-    for round in projection.rounds(team, |_| true)? {
-        let project =
-            |&block: &usize| Ok((block, projection.block(&source, blocks[block].clone())? * unit as f32));
-        let mine: Vec<(usize, Array2<f32>)> = round.par_iter().map(project).collect::<Result<_>>()?;
-        team.collect(mine, |projected| {
-            for (block, rows) in projected {
-                results.put_rows("tica/projection", blocks[block].start, rows.view())?;
-                plane
-                    .slice_mut(s![blocks[block].clone(), ..shown])
-                    .assign(&rows.slice(s![.., ..shown]).mapv(f64::from));
-            }
-            Ok(())
-        })?;
-    }
-    Ok(plane)
-}
-
-fn timescales(eigenvalues: &[f64], lag_ps: f64) -> Vec<f64> {
-    eigenvalues.iter().map(|&eigenvalue| timescale(eigenvalue, lag_ps)).collect()
-}
-
-fn write_tica(msm: &Msm, input: &Input, output: &Output, unit: f64, results: &mut Results) -> Result<()> {
-    let (tica, columns) = (&output.slow.tica, msm.finder.features.columns(input)?);
-    let times = timescales(&tica.eigenvalues, msm.finder.lag as f64 * input.timeline().dt_ps);
-    let shares = tica.kinetic_variance();
-    results.put_texts("feature_names", columns.names())?;
-    results.put("tica/eigenvalues", &tica.eigenvalues)?;
-    results.put("tica/timescales", &times)?;
-    results.put("tica/kinetic_variance", &shares)?;
-    results.put("tica/mean", &tica.mean)?;
-    results.put("tica/components", &(&output.slow.projection.components * unit))?;
-    results.put("tica/correlations", &tica.correlations)?;
-    results.set("tica/noise_level", tica.noise_level())?;
+fn write_tica(model: &Model, results: &mut Results) -> Result<()> {
+    let (tica, features) = (&model.tica, model.features());
+    let (times, shares) = (model.timescales_of(&tica.eigenvalues), tica.kinetic_variance());
+    results.put_texts(FEATURE_NAMES, features.names())?;
+    results.put(TICA_EIGENVALUES, &tica.eigenvalues)?;
+    results.put(TICA_TIMESCALES, &times)?;
+    results.put(KINETIC_VARIANCE, &shares)?;
+    results.put(MEAN.in_unit(&features.unit()), &tica.mean)?;
+    results.put(COMPONENTS, &(&model.projection.components * model.scale))?;
+    results.put(CORRELATIONS, &tica.correlations)?;
+    results.set(NOISE_LEVEL, tica.noise_level())?;
     let row = |mode: usize| {
         vec![(mode + 1).into(), tica.eigenvalues[mode].into(), times[mode].into(), shares[mode].into()]
     };
-    results.table(
-        "tica",
-        &["coordinate", "eigenvalue", "timescale_ps", "kinetic_variance"],
-        (0..times.len()).map(row),
-    );
-    Ok(())
+    let header = ["coordinate", "eigenvalue", "timescale_ps", "kinetic_variance"];
+    results.table(TICA_TABLE, &header, (0..times.len()).map(row))
 }
 
-fn write_model(kinetics: &Kinetics, lag_ps: f64, dt: f64, unit: f64, results: &Results) -> Result<()> {
-    let States { centres, labels, model, modes, .. } = &kinetics.states;
-    let eigenvalues = by_magnitude(&modes.eigenvalues);
-    results.put("centres", &(centres * unit))?;
-    results.put("labels", &labels.iter().map(|&label| i64::from(label)).collect::<Vec<_>>())?;
-    results.put_indices("active_set", &model.active_set)?;
-    results.put("transition_matrix", &model.transition_matrix)?;
-    results.put("stationary", &model.stationary)?;
-    results.put("eigenvalues", &[&[1.0], &eigenvalues[..]].concat())?;
-    results.put("timescales", &timescales(&eigenvalues, lag_ps))?;
-    results.put("passage_times", &(&kinetics.passages.microstates * dt))?;
-    results.put("commute_distances", &(&kinetics.passages.commute_distances * dt.sqrt()))
+fn write_microstates(model: &Model, kinetics: &Kinetics, unit: &str, results: &Results) -> Result<()> {
+    let States { centres, labels, model: markov, macrostates, .. } = &kinetics.states;
+    let (eigenvalues, dt) = (by_magnitude(&kinetics.eigenvalues), model.features().dt_ps());
+    let means = macrostates.means(markov, &centres.select(Axis(0), &markov.active_set));
+    results.put(CENTRES.in_unit(unit), &(centres * model.scale))?;
+    results.put(MACROSTATE_CENTRES.in_unit(unit), &(means * model.scale))?;
+    results.put(LABELS, &labels.iter().map(|&label| i64::from(label)).collect::<Vec<_>>())?;
+    results.put_indices(ACTIVE_SET, &markov.active_set)?;
+    results.put(TRANSITION_MATRIX, &markov.transition_matrix.to_dense())?;
+    results.put(STATIONARY, &markov.stationary)?;
+    results.put(EIGENVALUES, &[&[1.0], &eigenvalues[..]].concat())?;
+    results.put(TIMESCALES, &model.timescales_of(&eigenvalues))?;
+    results.put(PASSAGE_TIMES, &(&kinetics.passages.microstates * dt))?;
+    results.put(COMMUTE_DISTANCES, &(&kinetics.passages.commute_distances * dt.sqrt()))
 }
 
-fn write_macrostates(
-    kinetics: &Kinetics,
-    input: &Input,
-    lag: usize,
-    unit: f64,
-    results: &mut Results,
-) -> Result<()> {
-    let (states, dt) = (&kinetics.states, input.timeline().dt_ps);
-    let States { centres, model, macrostates, .. } = states;
-    let (count, populations) = (macrostates.count(), &kinetics.validation.populations);
-    let (passage_times, visits) = (&kinetics.passages.macrostates * dt, states.visits(input, lag));
-    let transitions = macrostates.transition_matrix(model);
+fn write_macrostates(kinetics: &Kinetics, dt: f64, results: &mut Results) -> Result<()> {
+    let Kinetics { states, visits, passages, validation: Validation { populations, .. }, .. } = kinetics;
+    let passage_times = &passages.macrostates * dt;
     let labels: Vec<i64> = states.of_frames().map(|state| state.map_or(-1, |state| state as i64)).collect();
-    results.put("macrostates/labels", &labels)?;
-    results.put("macrostates/memberships", &macrostates.memberships)?;
-    results.put_indices("macrostates/assignments", &macrostates.assignments)?;
-    results.put(
-        "macrostates/centres",
-        &(macrostates.means(model, &centres.select(Axis(0), &model.active_set)) * unit),
-    )?;
-    results.put("macrostates/transition_matrix", &transitions)?;
-    results.put("macrostates/passage_times", &passage_times)?;
-    results.put_indices("macrostates/visits", &visits)?;
-    write_interval("macrostates/populations", populations, 1.0, results)?;
+    results.put(MACROSTATE_LABELS, &labels)?;
+    results.put(MEMBERSHIPS, &states.macrostates.memberships)?;
+    results.put_indices(ASSIGNMENTS, &states.macrostates.assignments)?;
+    results.put(MACROSTATE_TRANSITIONS, &passages.chances)?;
+    results.put(MACROSTATE_PASSAGES, &passage_times)?;
+    results.put_indices(VISITS, visits)?;
+    write_interval([POPULATIONS, POPULATIONS_INTERVAL], populations, 1.0, results)?;
 
     let frames = |state: usize| labels.iter().filter(|&&label| label == state as i64).count();
     let row = |state: usize| {
@@ -138,73 +190,58 @@ fn write_macrostates(
             [&populations.value, &populations.lower, &populations.upper].map(|shares| shares[state].into());
         [&[state.into()], &shares[..], &[frames(state).into(), visits[state].into()]].concat()
     };
-    results.table(
-        "macrostates",
-        &["state", "population", "lower", "upper", "frames", "visits"],
-        (0..count).map(row),
-    );
-    let pairs = passage_times.indexed_iter().filter(|((from, to), _)| from != to);
-    let rows = pairs
-        .map(|((from, to), &time)| vec![from.into(), to.into(), time.into(), transitions[(from, to)].into()]);
-    results.table("passage_times", &["from", "to", "passage_time_ps", "probability_per_lag"], rows);
-    Ok(())
-}
-
-fn write_examples(msm: &Msm, kinetics: &Kinetics, input: &Input, results: &mut Results) -> Result<()> {
-    let by_state = kinetics.examples.iter().enumerate();
-    let (states, frames): (Vec<usize>, Vec<usize>) = by_state
-        .flat_map(|(state, examples)| examples.frames.iter().map(move |&frame| (state, frame)))
-        .unzip();
-    results.put_indices("examples/states", &states)?;
-    results.put_indices("examples/frames", &frames)?;
-    let row = |(&state, &frame): (&usize, &usize)| {
-        let (file, number) = input.origin(frame);
-        vec![state.into(), frame.into(), file.display().to_string().into(), number.into()]
+    let header = ["state", "population", "lower", "upper", "frames", "visits"];
+    results.table(MACROSTATES_TABLE, &header, (0..visits.len()).map(row))?;
+    let row = |(pair, &time): ((usize, usize), &f64)| {
+        vec![pair.0.into(), pair.1.into(), time.into(), passages.chances[pair].into()]
     };
-    results.table(
-        "examples",
-        &["state", "frame", "file", "frame_in_file"],
-        states.iter().zip(&frames).map(row),
-    );
-    let Some((topology, shown)) = input.topology().zip(msm.shown(input)) else { return Ok(()) };
-    let models = kinetics.examples.iter().flat_map(|examples| examples.models.clone()).collect();
-    results.put_structures(
-        "examples/structures",
-        &Structures { topology: topology.subset(&shown.atoms), models },
-    )
+    let rows = passage_times.indexed_iter().filter(|((from, to), _)| from != to).map(row);
+    results.table(PASSAGES_TABLE, &["from", "to", "passage_time_ps", "probability_per_lag"], rows)
 }
 
-/// `name`, and `name_interval` with the two ends along a new first axis.
+fn write_examples(model: &Model, kinetics: &Kinetics, results: &mut Results) -> Result<()> {
+    let (states, frames) = &kinetics.examples;
+    results.put_indices(EXAMPLE_STATES, states)?;
+    results.put_indices(EXAMPLE_FRAMES, frames)?;
+    let row = |(&state, &frame): (&usize, &usize)| {
+        // This table has always named a file by its whole path.
+        let origin = model.features().origin(frame);
+        [vec![state.into(), frame.into()], Origin { file: origin.path, ..origin }.cells()].concat()
+    };
+    let header = [&["state", "frame"][..], &Origin::COLUMNS].concat();
+    results.table(EXAMPLES_TABLE, &header, states.iter().zip(frames).map(row))?;
+    kinetics
+        .structures
+        .iter()
+        .try_for_each(|structures| results.put_structures(EXAMPLE_STRUCTURES, structures))
+}
+
+/// The values, and their two ends along a new first axis.
 fn write_interval<D: Dimension>(
-    name: &str,
+    [values, intervals]: [Dataset; 2],
     interval: &Interval<D>,
     unit: f64,
     results: &Results,
 ) -> Result<()> {
     let ends = [&interval.lower, &interval.upper].map(|end| end.view().into_dyn());
-    results.put(name, &(&interval.value * unit))?;
-    results.put(
-        &format!("{name}_interval"),
-        &(ndarray::stack(Axis(0), &ends).expect("ends of one shape") * unit),
-    )
+    results.put(values, &(&interval.value * unit))?;
+    results.put(intervals, &(ndarray::stack(Axis(0), &ends).expect("ends of one shape") * unit))
 }
 
 fn write_validation(validation: &Validation, lag: usize, dt: f64, results: &mut Results) -> Result<()> {
     let Validation { lags, timescales, predicted, estimated, difference, .. } = validation;
     let lags: Array1<f64> = lags.iter().map(|&lag| lag as f64 * dt).collect();
-    results.put("implied/lags", &lags)?;
-    write_interval("implied/timescales", timescales, dt, results)?;
-    let times = lags.slice(s![validation.lags.partition_point(|&other| other < lag)..]);
-    results.put("chapman_kolmogorov/lags", times)?;
-    for (name, interval) in [("predicted", predicted), ("estimated", estimated), ("difference", difference)] {
-        write_interval(&format!("chapman_kolmogorov/{name}"), interval, 1.0, results)?;
-    }
+    results.put(IMPLIED_LAGS, &lags)?;
+    write_interval([IMPLIED, IMPLIED_INTERVAL], timescales, dt, results)?;
+    results.put(TEST_LAGS, lags.slice(s![validation.lags.partition_point(|&other| other < lag)..]))?;
+    write_interval([PREDICTED, PREDICTED_INTERVAL], predicted, 1.0, results)?;
+    write_interval([ESTIMATED, ESTIMATED_INTERVAL], estimated, 1.0, results)?;
+    write_interval([DIFFERENCE, DIFFERENCE_INTERVAL], difference, 1.0, results)?;
     let row = |((lag, process), _): ((usize, usize), _)| -> Vec<Cell> {
         let ends = [&timescales.value, &timescales.lower, &timescales.upper]
             .map(|times| (times[(lag, process)] * dt).into());
         [&[lags[lag].into(), (process + 1).into()], &ends[..]].concat()
     };
     let header = ["lag_ps", "process", "timescale_ps", "lower_ps", "upper_ps"];
-    results.table("timescales", &header, timescales.value.indexed_iter().map(row));
-    Ok(())
+    results.table(TIMESCALES_TABLE, &header, timescales.value.indexed_iter().map(row))
 }

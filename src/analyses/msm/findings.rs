@@ -1,10 +1,8 @@
 //! What `mdmine msm` found, in words.
 
-use super::model::{by_magnitude, timescale};
-use super::pcca::first_largest;
+use super::model::{Kinetics, Model};
 use super::validation::{Deviation, FEWEST_RESAMPLES, Validation};
-use super::{Kinetics, Msm, Output};
-use crate::series::Input;
+use crate::kinetics::markov::{by_magnitude, first_largest};
 use crate::store::Findings;
 use crate::units::{counted, percent, rounded, simulated_time, thousands};
 
@@ -14,32 +12,28 @@ const TOLERATED_DEVIATION: f64 = 0.05;
 const TOLERATED_GROWTH: f64 = 1.25;
 const FEW_VISITS: usize = 5;
 
-fn time(ps: f64) -> String {
+pub fn time(ps: f64) -> String {
     if ps.is_finite() { simulated_time(rounded(ps, 3).parse().unwrap_or(ps)) } else { "infinite".into() }
 }
 
-fn slowest_times(eigenvalues: &[f64], lag_ps: f64) -> String {
-    eigenvalues.iter().take(3).map(|&value| time(timescale(value, lag_ps))).collect::<Vec<_>>().join(", ")
+fn slowest_times(model: &Model, eigenvalues: &[f64]) -> String {
+    model.timescales_of(eigenvalues).into_iter().take(3).map(time).collect::<Vec<_>>().join(", ")
 }
 
-pub fn describe(msm: &Msm, input: &Input, output: &Output) -> Findings {
-    let (tica, dt, lag) = (&output.slow.tica, input.timeline().dt_ps, msm.finder.lag);
-    let (kept, noise) = (output.slow.projection.dimensions(), tica.noise_level());
-    let mut findings = Findings { warnings: output.slow.warnings.clone(), ..Findings::default() };
+pub fn describe(model: &Model) -> Findings {
+    let (tica, kept, noise) = (&model.tica, model.projection.dimensions(), model.tica.noise_level());
+    let mut findings = Findings { warnings: model.warnings.clone(), ..Findings::default() };
     findings.summary.push(format!(
         "tICA keeps {} of {}, with {} of the kinetic variance. Slowest timescales: {}.",
         thousands(kept),
         counted(tica.eigenvalues.len(), "coordinate"),
         percent(tica.kinetic_variance()[kept - 1]),
-        slowest_times(&tica.eigenvalues, lag as f64 * dt)
+        slowest_times(model, &tica.eigenvalues)
     ));
     let closest = first_largest(tica.correlations.column(0).abs()).unwrap_or(0);
-    if let Ok(columns) = msm.finder.features.columns(input) {
-        let (name, correlation) = (&columns.names()[closest], rounded(tica.correlations[(closest, 0)], 2));
-        findings
-            .summary
-            .push(format!("The slowest coordinate follows {name} most closely (r = {correlation})."));
-    }
+    let (name, correlation) =
+        (&model.features().names()[closest], rounded(tica.correlations[(closest, 0)], 2));
+    findings.summary.push(format!("The slowest coordinate follows {name} most closely (r = {correlation})."));
     findings.controls.push(format!(
         "The first tICA eigenvalue is {}, and white noise in as many features would reach about {}; {} \
          above that.",
@@ -50,22 +44,21 @@ pub fn describe(msm: &Msm, input: &Input, output: &Output) -> Findings {
             above => format!("{} lie", thousands(above)),
         }
     ));
-    if let Some(kinetics) = &output.kinetics {
-        let visits = kinetics.states.visits(input, lag);
-        describe_states(kinetics, &visits, lag, dt, &mut findings);
-        describe_timescales(&kinetics.validation, lag, dt, &mut findings);
-        describe_test(&kinetics.validation, &visits, &mut findings);
+    if let Some(kinetics) = &model.kinetics {
+        describe_states(model, kinetics, &mut findings);
+        describe_timescales(&kinetics.validation, model.lag, model.features().dt_ps(), &mut findings);
+        describe_test(&kinetics.validation, &kinetics.visits, &mut findings);
     }
     findings
 }
 
-fn describe_states(kinetics: &Kinetics, visits: &[usize], lag: usize, dt: f64, findings: &mut Findings) {
-    let states = &kinetics.states;
+fn describe_states(model: &Model, kinetics: &Kinetics, findings: &mut Findings) {
+    let (states, dt) = (&kinetics.states, model.features().dt_ps());
     findings.warnings.extend(states.warnings.iter().cloned());
     findings.summary.push(format!(
         "The Markov model has {}. Slowest timescales: {}.",
         counted(states.model.states(), "microstate"),
-        slowest_times(&by_magnitude(&states.modes.eigenvalues), lag as f64 * dt)
+        slowest_times(model, &by_magnitude(&kinetics.eigenvalues))
     ));
     let populations = &states.macrostates.populations;
     if populations.len() < 2 {
@@ -86,7 +79,7 @@ fn describe_states(kinetics: &Kinetics, visits: &[usize], lag: usize, dt: f64, f
             .controls
             .push(format!("The population of state 0 lies between {lower} and {upper} (95% interval)."));
     }
-    let visits = visits.iter().copied().enumerate().filter(|&(_, visits)| visits < FEW_VISITS);
+    let visits = kinetics.visits.iter().copied().enumerate().filter(|&(_, visits)| visits < FEW_VISITS);
     let rare: Vec<_> =
         visits.map(|(state, visits)| format!("state {state} ({})", counted(visits, "visit"))).collect();
     if !rare.is_empty() {
@@ -100,7 +93,7 @@ fn describe_timescales(validation: &Validation, lag: usize, dt: f64, findings: &
     let (lags, times) = (&validation.lags, &validation.timescales);
     let (own, last) = ((lags.partition_point(|&other| other < lag), 0), (lags.len() - 1, 0));
     if times.lower[own].is_nan() {
-        findings.warnings.push(match validation.pieces {
+        findings.warnings.push(match validation.units {
             1 => "There are no intervals: the run is too short to cut into blocks of ten lags.".into(),
             _ => format!(
                 "There are no intervals: they need {FEWEST_RESAMPLES} resamples that give a model. Raise \
@@ -112,7 +105,7 @@ fn describe_timescales(validation: &Validation, lag: usize, dt: f64, findings: &
             "The slowest timescale lies between {} and {} (95% interval, resampling {}).",
             time(times.lower[own] * dt),
             time(times.upper[own] * dt),
-            counted(validation.pieces, if validation.pieces_are_runs { "run" } else { "block" })
+            counted(validation.units, if validation.units_are_runs { "run" } else { "block" })
         ));
     }
     if last == own || times.value[last].is_nan() {

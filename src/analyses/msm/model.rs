@@ -1,134 +1,176 @@
-//! A reversible Markov model and its modes.
+//! The slow coordinates, and the Markov model in them.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
-use super::{counts, reversible};
-use crate::error::Result;
-use crate::numerics::krylov::leading_eigenpairs;
-use crate::numerics::linalg::{product, symmetric_eigen, symmetric_eigenvalues};
-use crate::parallel::Team;
+use ndarray::{Array2, ArrayView1, ArrayView2};
 
-/// Up to this many states, finding all eigenvalues is quicker than finding a few.
-const FEW_STATES: usize = 400;
+use super::passage::Passages;
+use super::validation::Validation;
+use crate::error::{Result, bad_input};
+use crate::kinetics::features::{FeatureSet, FrameFeatures};
+use crate::kinetics::free_energy::FreeEnergyMap;
+use crate::kinetics::markov::{Projection, States, Tica, TicaMap, by_magnitude, timescale};
+use crate::series::{Column, Series};
+use crate::store::{Spool, Structures};
 
-/// −lag / ln|λ|, in the unit of `lag`. Infinite if |λ| is 1 to rounding.
-pub fn timescale(eigenvalue: f64, lag: f64) -> f64 {
-    if eigenvalue.abs() < 1.0 - 1e-14 { -lag / eigenvalue.abs().ln() } else { f64::INFINITY }
-}
-
-#[derive(Serialize, Deserialize)]
+/// The coordinates of tICA and, unless the fit was `tica_only`, the Markov model and its metastable states.
+///
+/// A series that is given to a method must have the columns, or select the atoms, of the one that was fitted.
+/// Coordinates are computed in single precision.
 pub struct Model {
-    /// The microstates that it covers, ascending. Rows and columns follow this order.
-    pub active_set: Vec<usize>,
-    pub transition_matrix: Array2<f64>,
-    pub stationary: Array1<f64>,
+    /// In frames, like all times but those of the coordinates.
+    pub(super) lag: usize,
+    pub(super) tica: Tica,
+    pub(super) projection: Projection,
+    pub(super) map: TicaMap,
+    /// Takes what `projection` gives from √frames to √ps, for the commute map.
+    pub(super) scale: f64,
+    pub(super) coordinates: Spool<f32>,
+    /// On rank 0: as sampled, and at the model's equilibrium.
+    pub(super) free_energies: Vec<FreeEnergyMap>,
+    pub(super) kinetics: Option<Kinetics>,
+    pub(super) warnings: Vec<String>,
 }
 
-/// All the modes of a model but the stationary one, by descending eigenvalue.
-#[derive(Serialize, Deserialize)]
-pub struct Modes {
+pub(super) struct Kinetics {
+    pub states: States,
+    /// Descending, without the stationary one.
     pub eigenvalues: Vec<f64>,
-    /// Right eigenvectors as columns, of unit variance under the stationary distribution.
-    pub vectors: Array2<f64>,
+    pub visits: Vec<usize>,
+    pub passages: Passages,
+    pub validation: Validation,
+    /// The macrostate of each example, and its frame.
+    pub examples: (Vec<usize>, Vec<usize>),
+    pub structures: Option<Structures>,
 }
 
 impl Model {
-    /// The model on the largest strongly connected set; `None` if that is a single state.
-    pub fn estimate(counts: &Array2<f64>) -> Result<Option<Self>> {
-        let Some(active_set) = counts::connected_sets(counts).into_iter().next().filter(|set| set.len() > 1)
-        else {
-            return Ok(None);
-        };
-        let fluxes = reversible::fluxes(&counts::within(counts, &active_set))?;
-        let stationary = fluxes.sum_axis(Axis(1));
-        let transition_matrix = fluxes / stationary.view().insert_axis(Axis(1));
-        Ok(Some(Self { active_set, transition_matrix, stationary }))
+    /// The features, in the order in which [`Model::project`] takes them. An angle is its cosine and its sine.
+    pub fn columns(&self) -> impl Iterator<Item = Column> + '_ {
+        self.features().columns()
     }
 
-    pub fn states(&self) -> usize {
-        self.active_set.len()
+    /// The autocorrelations of all tICA coordinates at the lag, by descending magnitude.
+    pub fn tica_eigenvalues(&self) -> &[f64] {
+        &self.tica.eigenvalues
     }
 
-    /// The row of a microstate, if the model covers it.
-    pub fn row_of(&self, microstate: usize) -> Option<usize> {
-        self.active_set.binary_search(&microstate).ok()
+    /// The slow coordinates of some fitted frames, which are counted through all runs.
+    pub fn coordinates(&self, frames: Range<usize>) -> Result<Array2<f64>> {
+        Ok(self.coordinates.read(frames)?.mapv(f64::from))
     }
 
-    /// A symmetric matrix with the eigenvalues of the transition matrix, except that the stationary one is
-    /// `moved_to`.
-    fn symmetric_form(&self, moved_to: f64) -> Array2<f64> {
-        let root = self.stationary.mapv(f64::sqrt);
-        Array2::from_shape_fn(self.transition_matrix.dim(), |(i, j)| {
-            root[i] * (self.transition_matrix[(i, j)] / root[j] + (moved_to - 1.0) * root[j])
-        })
+    /// The slow coordinates of rows of features. Positions are superposed on the fit's reference.
+    pub fn project(&self, rows: ArrayView2<f64>) -> Result<Array2<f64>> {
+        Ok(self.scaled(self.projection.of_rows(rows)?))
     }
 
-    pub fn modes(&self) -> Result<Modes> {
-        // Moved well clear of the others, the stationary mode cannot mix with a very slow one.
-        let (eigenvalues, vectors) = symmetric_eigen(self.symmetric_form(2.0).view())?;
-        let vectors = &vectors.slice(s![.., 1..]) / &self.stationary.mapv(f64::sqrt).insert_axis(Axis(1));
-        Ok(Modes { eigenvalues: eigenvalues[1..].to_vec(), vectors })
+    /// The slow coordinates of each frame. Positions are superposed on the fit's reference.
+    pub fn project_series(&self, series: &Series) -> Result<Array2<f64>> {
+        Ok(self.scaled(self.projection.of_features(&self.features_of(series)?, |values| values)?))
     }
 
-    /// The `count` longest timescales, in the unit of `lag`; fewer if there are not that many modes.
-    pub fn slowest(&self, count: usize, lag: f64) -> Result<Vec<f64>> {
-        let (count, matrix) = (count.min(self.states() - 1), self.symmetric_form(0.0));
-        let eigenvalues = if self.states() <= FEW_STATES {
-            by_magnitude(&symmetric_eigenvalues(matrix.view())?)
-        } else {
-            let square = product(matrix.view(), matrix.view());
-            let apply = |vectors: ArrayView2<f64>, rows| {
-                product(square.slice_axis(Axis(0), From::from(rows)), vectors)
-            };
-            let squares = leading_eigenpairs(&Team::alone(), self.states(), count, &apply)?.0;
-            squares.into_iter().map(|square| square.max(0.0).sqrt()).collect()
-        };
-        Ok(eigenvalues[..count].iter().map(|&eigenvalue| timescale(eigenvalue, lag)).collect())
+    /// Each frame's microstate: the one with the nearest centre.
+    pub fn assign_microstates(&self, series: &Series) -> Result<Vec<usize>> {
+        let labels = self.kinetics()?.states.assign(&self.projection, &self.features_of(series)?)?;
+        Ok(labels.into_iter().map(|label| label as usize).collect())
     }
-}
 
-/// The eigenvalues in the order of their timescales.
-pub fn by_magnitude(eigenvalues: &[f64]) -> Vec<f64> {
-    let mut sorted = eigenvalues.to_vec();
-    sorted.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
-    sorted
+    /// Each frame's metastable state; `None` where its microstate is outside the [`Model::active_set`].
+    pub fn assign_macrostates(&self, series: &Series) -> Result<Vec<Option<usize>>> {
+        let (states, labels) = (&self.kinetics()?.states, self.assign_microstates(series)?);
+        Ok(labels.into_iter().map(|label| states.macrostate_of(label as u32)).collect())
+    }
+
+    /// The microstates that the Markov model covers, in the order of its rows.
+    pub fn active_set(&self) -> Result<&[usize]> {
+        Ok(&self.kinetics()?.states.model.active_set)
+    }
+
+    /// The chance to go from row to column in one lag.
+    pub fn transition_matrix(&self) -> Result<Array2<f64>> {
+        Ok(self.kinetics()?.states.model.transition_matrix.to_dense())
+    }
+
+    /// The equilibrium weight of each row.
+    pub fn stationary(&self) -> Result<ArrayView1<'_, f64>> {
+        Ok(self.kinetics()?.states.model.stationary.view())
+    }
+
+    /// The implied timescales of the Markov model, descending.
+    pub fn timescales_ps(&self) -> Result<Vec<f64>> {
+        Ok(self.timescales_of(&by_magnitude(&self.kinetics()?.eigenvalues)))
+    }
+
+    pub(super) fn features(&self) -> &Series {
+        &self.projection.features.series
+    }
+
+    pub(super) fn lag_ps(&self) -> f64 {
+        self.lag as f64 * self.features().dt_ps()
+    }
+
+    /// In ps.
+    pub(super) fn timescales_of(&self, eigenvalues: &[f64]) -> Vec<f64> {
+        eigenvalues.iter().map(|&eigenvalue| timescale(eigenvalue, self.lag_ps())).collect()
+    }
+
+    fn kinetics(&self) -> Result<&Kinetics> {
+        self.kinetics.as_ref().ok_or_else(|| bad_input!("there is no Markov model. Fit without tica_only"))
+    }
+
+    fn features_of(&self, series: &Series) -> Result<FeatureSet> {
+        let choice = self.projection.features.choice.filter(|_| !series.is_table());
+        FeatureSet::new(choice.unwrap_or(FrameFeatures::Distances), series)
+    }
+
+    fn scaled(&self, mut values: Vec<f32>) -> Array2<f64> {
+        values.iter_mut().for_each(|value| *value *= self.scale as f32);
+        self.projection.points(&values)
+    }
 }
 
 #[cfg(test)]
-pub(super) mod tests {
-    use rand::RngExt;
+mod tests {
+    use ndarray::{Axis, s};
 
     use super::*;
-    use crate::numerics::random::stream;
+    use crate::{Auto, Context, Input, Span, msm};
 
-    /// Wells of the given sizes in a row, with random fluxes inside and a weak link from each to the next.
-    pub fn wells(sizes: &[usize]) -> Model {
-        let well: Vec<usize> = sizes.iter().enumerate().flat_map(|(well, &size)| vec![well; size]).collect();
-        let mut random = stream(3, "wells", sizes);
-        let counts = Array2::from_shape_fn((well.len(), well.len()), |(i, j)| {
-            random.random_range(1.0..2.0) * [1000.0, 1.0, 0.0][well[i].abs_diff(well[j]).min(2)]
-        });
-        Model::estimate(&counts).unwrap().unwrap()
+    fn gb3(selection: &str) -> Series {
+        let (topology, trajectory) = (Some("jobs/data/gb3.pdb".into()), vec!["jobs/data/gb3.xtc".into()]);
+        Series::open(&Input { topology, trajectory, select: Some(selection.into()), ..Input::default() })
+            .unwrap()
     }
 
     #[test]
-    fn two_states_relax_at_the_sum_of_their_rates() {
-        let counts = ndarray::array![[90.0, 0.0, 10.0], [7.0, 3.0, 0.0], [30.0, 0.0, 70.0]];
-        let model = Model::estimate(&counts).unwrap().unwrap();
-        assert_eq!((model.row_of(1), model.row_of(2)), (None, Some(1)));
-        assert!((model.stationary[0] - 0.75).abs() < 1e-12);
-        assert!((model.modes().unwrap().eigenvalues[0] - 0.6).abs() < 1e-12);
-        assert!((model.slowest(5, 2.0).unwrap()[0] + 2.0 / 0.6f64.ln()).abs() < 1e-10);
-        assert!(Model::estimate(&Array2::eye(3)).unwrap().is_none());
-    }
+    fn its_own_frames_get_the_values_of_the_fit_and_other_columns_are_refused() {
+        let series = gb3("name CA and resid 2-9");
+        let mut params = msm::Params { lag: Some(Span::Frames(3)), bootstrap: 0, ..Default::default() };
+        (params.states.microstates, params.states.macrostates) = (8, Auto::Exactly(2));
+        params.states.map = TicaMap::Commute;
+        for features in [FrameFeatures::Distances, FrameFeatures::Dihedrals, FrameFeatures::Positions] {
+            params.states.features.features = features;
+            let model = params.fit(&series, &Context::default()).unwrap();
+            let (fitted, states) =
+                (model.coordinates(0..series.frames()).unwrap(), &model.kinetics().unwrap().states);
+            assert_eq!(model.project_series(&series).unwrap(), fitted);
+            let rows = model.features_of(&series).unwrap().series.rows(0..series.frames()).unwrap();
+            assert_eq!(model.project(rows.view()).unwrap(), fitted);
+            assert!(
+                model
+                    .assign_microstates(&series)
+                    .unwrap()
+                    .into_iter()
+                    .eq(states.labels.iter().map(|&l| l as usize))
+            );
+            assert!(model.assign_macrostates(&series).unwrap().into_iter().eq(states.of_frames()));
 
-    #[test]
-    fn a_large_model_gives_the_same_timescales_by_either_solver() {
-        let model = wells(&[150, 140, 130]);
-        let all = by_magnitude(&model.modes().unwrap().eigenvalues);
-        for (found, eigenvalue) in model.slowest(4, 1.0).unwrap().into_iter().zip(all) {
-            assert!((found / timescale(eigenvalue, 1.0) - 1.0).abs() < 1e-6);
+            assert_eq!(model.project(rows.slice(s![..0, ..])).unwrap().len_of(Axis(0)), 0);
+            assert!(model.project(rows.slice(s![.., 1..])).is_err());
+            for other in [gb3("name CA and resid 3-10"), Series::from_arrays([rows], 1.0).unwrap()] {
+                assert!(model.project_series(&other).unwrap_err().to_string().contains("was fitted on"));
+            }
         }
     }
 }

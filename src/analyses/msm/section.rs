@@ -2,13 +2,20 @@
 
 use ndarray::{Array3, Array4, ArrayView1, s};
 
-use super::landscape::{coordinate, free_energy_plot};
+use super::datasets::{
+    CORRELATIONS, ESTIMATED, ESTIMATED_INTERVAL, EXAMPLE_STATES, EXAMPLE_STRUCTURES, FEATURE_NAMES,
+    FREE_ENERGIES, IMPLIED, IMPLIED_INTERVAL, IMPLIED_LAGS, LAG_PS, MACROSTATE_CENTRES, MACROSTATE_LABELS,
+    MACROSTATE_PASSAGES, MACROSTATE_TRANSITIONS, NOISE_LEVEL, POPULATIONS, POPULATIONS_INTERVAL, PREDICTED,
+    PROJECTION, TEST_LAGS, TICA_EIGENVALUES, TICA_TIMESCALES, VISITS,
+};
+use super::findings::time;
 use crate::error::Result;
+use crate::kinetics::free_energy::{ENERGY, X_EDGES, coordinate, free_energy_plot};
 use crate::report::{
     Axis, Clock, Color, Coloring, Exhibit, Figure, HeatMap, Network, Plot, Scale, Section, Trace, View,
 };
 use crate::store::Stored;
-use crate::units::{percent, rounded, simulated_time, thousands};
+use crate::units::{percent, rounded, thousands};
 
 const EIGENVALUES_SHOWN: usize = 30;
 const COORDINATES_DESCRIBED: usize = 4;
@@ -22,7 +29,7 @@ pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
     landscape(stored, section)?;
     eigenvalues(stored, section)?;
     coordinates(stored, section)?;
-    if stored.has("macrostates") {
+    if stored.has(POPULATIONS) {
         section.heading("Metastable states");
         states(stored, section)?;
         structures(stored, section)?;
@@ -33,23 +40,18 @@ pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
     Ok(())
 }
 
-fn time(ps: f64) -> String {
-    if ps.is_finite() { simulated_time(rounded(ps, 3).parse().unwrap_or(ps)) } else { "infinite".into() }
-}
-
 /// The unit, and its picoseconds, that suits multiples of the lag.
 fn time_unit(stored: &Stored) -> Result<(&'static str, f64)> {
-    let lag: f64 = stored.number("lag_ps")?;
+    let lag: f64 = stored.number(LAG_PS)?;
     Ok([("µs", 1e6), ("ns", 1e3)].into_iter().find(|&(_, size)| 2.0 * lag >= size).unwrap_or(("ps", 1.0)))
 }
 
 /// A map over the first two coordinates, or a profile if there is only one.
 fn free_energy(stored: &Stored, group: &str) -> Result<Plot> {
-    if stored.shape("tica/projection")?.get(1) != Some(&1) {
+    if stored.shape(PROJECTION)?.get(1) != Some(&1) {
         return Ok(free_energy_plot(stored, group)?.height(320.0));
     }
-    let (energy, edges) =
-        (stored.matrix(&format!("{group}/energy"))?, stored.vector::<f64>(&format!("{group}/x_edges"))?);
+    let (energy, edges) = (stored.matrix(ENERGY.under(group))?, stored.vector::<f64>(X_EDGES.under(group))?);
     let middles = edges.windows(2).map(|bin| (bin[0] + bin[1]) / 2.0);
     let filled = |bins: ArrayView1<f64>| bins.iter().copied().find(|bin| bin.is_finite()).unwrap_or(f64::NAN);
     let profile = Trace::new(middles, energy.outer_iter().map(filled)).markers().color(Color::Ink);
@@ -57,13 +59,14 @@ fn free_energy(stored: &Stored, group: &str) -> Result<Plot> {
 }
 
 fn landscape(stored: &Stored, section: &mut Section) -> Result<()> {
-    let mut panels = vec![free_energy(stored, "tica/free_energy")?.title("As sampled")];
+    let [sampled, at_equilibrium] = FREE_ENERGIES;
+    let mut panels = vec![free_energy(stored, sampled)?.title("As sampled")];
     let mut caption = String::from("Basins are the conformations that last.");
-    if stored.has("macrostates") {
+    if stored.has(POPULATIONS) {
         caption +=
             " The tags mark the metastable states. The two panels differ where sampling has not converged.";
-        let mut plot = free_energy(stored, "free_energy")?.title("At the model's equilibrium");
-        for (state, centre) in stored.matrix("macrostates/centres")?.outer_iter().enumerate() {
+        let mut plot = free_energy(stored, at_equilibrium)?.title("At the model's equilibrium");
+        for (state, centre) in stored.matrix(MACROSTATE_CENTRES)?.outer_iter().enumerate() {
             let place = [centre[0], centre.get(1).copied().unwrap_or(0.0)];
             plot = plot.tag(place, state.to_string(), Color::class(state));
         }
@@ -73,10 +76,10 @@ fn landscape(stored: &Stored, section: &mut Section) -> Result<()> {
 }
 
 fn eigenvalues(stored: &Stored, section: &mut Section) -> Result<()> {
-    let sizes = stored.vector::<f64>("tica/eigenvalues")?.into_iter().take(EIGENVALUES_SHOWN).map(f64::abs);
+    let sizes = stored.vector::<f64>(TICA_EIGENVALUES)?.into_iter().take(EIGENVALUES_SHOWN).map(f64::abs);
     let plot = Plot::new(Axis::whole("Coordinate"), Axis::new("Size of the eigenvalue").range(0.0, 1.02))
         .points(Trace::new((1..=sizes.len()).map(|number| number as f64), sizes))
-        .horizontal_mark(stored.number("tica/noise_level")?, "White noise", Color::GREY);
+        .horizontal_mark(stored.number(NOISE_LEVEL)?, "White noise", Color::GREY);
     let caption = "Eigenvalues near 1 are slow, and those under the dashed line could be noise.";
     section.figure("eigenvalues", "The largest tICA eigenvalues", caption, plot.height(200.0))
 }
@@ -85,7 +88,7 @@ fn eigenvalues(stored: &Stored, section: &mut Section) -> Result<()> {
 fn slowest_coordinate(stored: &Stored, frames: usize, stride: usize) -> Result<Vec<f64>> {
     let (mut values, chunk) = (Vec::new(), 4096usize.next_multiple_of(stride));
     for start in (0..frames).step_by(chunk) {
-        let rows = stored.rows("tica/projection", start..frames.min(start + chunk))?;
+        let rows = stored.rows(PROJECTION, start..frames.min(start + chunk))?;
         values.extend(rows.slice(s![..;stride, 0]));
     }
     Ok(values)
@@ -97,9 +100,9 @@ fn coordinates(stored: &Stored, section: &mut Section) -> Result<()> {
     let times = (0..clock.frames()).step_by(stride).map(|frame| clock.at(frame));
     let series = Trace::new(times, slowest_coordinate(stored, clock.frames(), stride)?);
     let mut plot = clock.plot(coordinate(0)).height(220.0);
-    plot = if stored.has("macrostates") {
-        let labels = stored.vector::<i64>("macrostates/labels")?.into_iter().step_by(stride);
-        let names = (0..stored.shape("macrostates/populations")?[0]).map(|state| format!("State {state}"));
+    plot = if stored.has(POPULATIONS) {
+        let labels = stored.vector::<i64>(MACROSTATE_LABELS)?.into_iter().step_by(stride);
+        let names = (0..stored.shape(POPULATIONS)?[0]).map(|state| format!("State {state}"));
         plot.colored_points(
             series,
             Coloring::by_class(labels.map(|label| usize::try_from(label).ok()), names),
@@ -110,8 +113,8 @@ fn coordinates(stored: &Stored, section: &mut Section) -> Result<()> {
     let caption = "Many crossings between the levels make rates reliable; one or two do not.";
     section.figure("slowest", "The slowest coordinate over time", caption, plot)?;
 
-    let (names, correlations) = (stored.texts("feature_names")?, stored.matrix("tica/correlations")?);
-    let timescales = stored.vector::<f64>("tica/timescales")?;
+    let (names, correlations) = (stored.texts(FEATURE_NAMES)?, stored.matrix(CORRELATIONS)?);
+    let timescales = stored.vector::<f64>(TICA_TIMESCALES)?;
     let row = |(mode, (column, &ps)): (usize, (ArrayView1<f64>, &f64))| {
         let mut features: Vec<_> = names.iter().zip(column).collect();
         features.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
@@ -131,12 +134,10 @@ fn coordinates(stored: &Stored, section: &mut Section) -> Result<()> {
 }
 
 fn states(stored: &Stored, section: &mut Section) -> Result<()> {
-    let populations = stored.vector::<f64>("macrostates/populations")?;
-    let (interval, visits) =
-        (stored.matrix("macrostates/populations_interval")?, stored.vector("macrostates/visits")?);
-    let (chances, passages) =
-        (stored.matrix("macrostates/transition_matrix")?, stored.matrix("macrostates/passage_times")?);
-    let labels = stored.vector::<i64>("macrostates/labels")?;
+    let populations = stored.vector::<f64>(POPULATIONS)?;
+    let (interval, visits) = (stored.matrix(POPULATIONS_INTERVAL)?, stored.vector(VISITS)?);
+    let (chances, passages) = (stored.matrix(MACROSTATE_TRANSITIONS)?, stored.matrix(MACROSTATE_PASSAGES)?);
+    let labels = stored.vector::<i64>(MACROSTATE_LABELS)?;
     let row = |(state, (&population, visits)): (usize, (&f64, usize))| {
         let ends = interval.column(state);
         let range = if ends[0].is_nan() {
@@ -179,11 +180,11 @@ fn states(stored: &Stored, section: &mut Section) -> Result<()> {
 }
 
 fn structures(stored: &Stored, section: &mut Section) -> Result<()> {
-    if !stored.has("examples/structures") {
+    if !stored.has(EXAMPLE_STRUCTURES) {
         return Ok(());
     }
     let (structures, states) =
-        (stored.structures("examples/structures")?, stored.vector::<usize>("examples/states")?);
+        (stored.structures(EXAMPLE_STRUCTURES)?, stored.vector::<usize>(EXAMPLE_STATES)?);
     let (topology, mut rest, mut views) = (&structures.topology, &structures.models[..], Vec::new());
     let places = (0..topology.residues.len()).map(|place| place as f64 + 1.0);
     let coloring = Coloring::by_value(places, Scale::sequential("Place in the sequence"));
@@ -199,16 +200,16 @@ fn structures(stored: &Stored, section: &mut Section) -> Result<()> {
 
 fn implied_timescales(stored: &Stored, section: &mut Section) -> Result<()> {
     let (unit, size) = time_unit(stored)?;
-    let lags: Vec<f64> = stored.vector::<f64>("implied/lags")?.iter().map(|lag| lag / size).collect();
-    let interval: Array3<f64> = stored.array("implied/timescales_interval")? / size;
+    let lags: Vec<f64> = stored.vector::<f64>(IMPLIED_LAGS)?.iter().map(|lag| lag / size).collect();
+    let interval: Array3<f64> = stored.array(IMPLIED_INTERVAL)? / size;
     let mut plot = Plot::new(Axis::new(format!("Lag ({unit})")), Axis::log(format!("Timescale ({unit})")));
-    for (process, times) in (stored.matrix("implied/timescales")? / size).columns().into_iter().enumerate() {
+    for (process, times) in (stored.matrix(IMPLIED)? / size).columns().into_iter().enumerate() {
         let series = Trace::new(&lags, times)
             .band(interval.slice(s![0, .., process]), interval.slice(s![1, .., process]));
         plot = plot.line(series.markers().label(format!("Process {}", process + 1)));
     }
     let plot = plot.line(Trace::new(&lags, &lags).dashed().color(Color::GREY).label("The lag itself"));
-    let plot = plot.vertical_marks([stored.number::<f64>("lag_ps")? / size], "The model's lag", Color::Ink);
+    let plot = plot.vertical_marks([stored.number::<f64>(LAG_PS)? / size], "The model's lag", Color::Ink);
     let caption = "A sound model has curves that are level from its own lag onwards. Bands are 95% \
         intervals; a process quicker than the lag is not resolved.";
     section.figure("timescales", "Implied timescales", caption, plot.height(340.0))
@@ -216,13 +217,9 @@ fn implied_timescales(stored: &Stored, section: &mut Section) -> Result<()> {
 
 fn chapman_kolmogorov(stored: &Stored, section: &mut Section) -> Result<()> {
     let (unit, size) = time_unit(stored)?;
-    let lags: Vec<f64> =
-        stored.vector::<f64>("chapman_kolmogorov/lags")?.iter().map(|lag| lag / size).collect();
-    let read = |name: &str| -> Result<(Array3<f64>, Array4<f64>)> {
-        let name = format!("chapman_kolmogorov/{name}");
-        Ok((stored.array(&name)?, stored.array(&format!("{name}_interval"))?))
-    };
-    let ((predicted, _), (estimated, interval)) = (read("predicted")?, read("estimated")?);
+    let lags: Vec<f64> = stored.vector::<f64>(TEST_LAGS)?.iter().map(|lag| lag / size).collect();
+    let [predicted, estimated]: [Array3<f64>; 2] = [stored.array(PREDICTED)?, stored.array(ESTIMATED)?];
+    let interval: Array4<f64> = stored.array(ESTIMATED_INTERVAL)?;
     let states = predicted.dim().1;
     if states < 2 || lags.len() < 2 {
         return Ok(());

@@ -1,27 +1,22 @@
 //! The controls of a Markov model: implied timescales against lag and the Chapman-Kolmogorov test, each with
 //! intervals from resampling whole runs, or blocks of them when runs are few.
 
-use std::ops::Range;
-
-use ndarray::{Array, Array2, Array3, Axis, Dimension, Ix2, Ix3, s};
-use rand::RngExt;
+use ndarray::{Array, Array2, Array3, Axis, Dimension, Ix1, Ix2, Ix3, s};
 use serde::{Deserialize, Serialize};
 
-use super::counts::{Stretch, count};
-use super::model::Model;
-use super::pcca::Macrostates;
 use crate::error::Result;
+use crate::kinetics::markov::{MarkovModel, States, count_transitions};
 use crate::numerics::linalg::product;
 use crate::numerics::random::stream;
+use crate::series::Timeline;
+use crate::statistics::Bootstrap;
 use crate::store::Stage;
 
 /// The test compares at 1, 2, … times the lag, up to this.
 const MULTIPLES: usize = 5;
-/// With so many runs of about equal weight, runs are resampled whole.
-const ENOUGH_RUNS: usize = 10;
+/// The timescales are also found at the lag divided by each of these.
+const DIVISORS: [usize; 4] = [8, 4, 2, 1];
 pub const FEWEST_RESAMPLES: usize = 10;
-const BLOCKS_WANTED: usize = 20;
-const LAGS_IN_A_BLOCK: usize = 10;
 
 /// Estimates from all the data, with their 95% intervals. Not a number where there is none.
 #[derive(Serialize, Deserialize)]
@@ -46,22 +41,20 @@ pub struct Validation {
     /// `predicted` less `estimated`. Both change together from one sample to the next, so this has its own
     /// interval.
     pub difference: Interval<Ix3>,
-    pub populations: Interval<ndarray::Ix1>,
+    pub populations: Interval<Ix1>,
     /// The number of runs or blocks that were resampled.
-    pub pieces: usize,
-    pub pieces_are_runs: bool,
+    pub units: usize,
+    pub units_are_runs: bool,
 }
 
 pub struct Validator<'a> {
-    pub labels: &'a [u32],
-    pub microstates: usize,
-    pub runs: Vec<Range<usize>>,
-    pub lag: usize,
-    pub model: &'a Model,
-    pub macrostates: &'a Macrostates,
-    pub processes: usize,
-    pub resamples: usize,
-    pub seed: u64,
+    states: &'a States,
+    bootstrap: Bootstrap,
+    lag: usize,
+    /// Fractions of the lag, and those multiples that leave half of the longest run to start from.
+    lags: Vec<usize>,
+    processes: usize,
+    seed: u64,
 }
 
 /// What one sample of the data gives at one lag. Empty where it gives nothing.
@@ -73,15 +66,22 @@ struct Trial {
     populations: Vec<f64>,
 }
 
-impl Validator<'_> {
+impl<'a> Validator<'a> {
+    pub fn new(states: &'a States, timeline: &Timeline, lag: usize, processes: usize, seed: u64) -> Self {
+        let longest = timeline.run_lengths.iter().copied().max().unwrap_or(0);
+        let multiples = (2..=MULTIPLES).map(|factor| factor * lag).filter(|&lag| 2 * lag <= longest);
+        let mut lags: Vec<usize> = DIVISORS.iter().map(|&part| lag.div_ceil(part)).chain(multiples).collect();
+        lags.dedup();
+        Self { states, bootstrap: Bootstrap::new(&timeline.runs(), lag), lag, lags, processes, seed }
+    }
+
     /// Collective; the whole of a stage.
-    pub fn run(&self, stage: &mut Stage) -> Result<Validation> {
-        let (lags, stretches) = (self.lags(), self.stretches());
-        // A single piece would be drawn every time, and its interval would claim certainty.
-        let samples = if stretches.len() > 1 { 1 + self.resamples } else { 1 };
-        let trials = stage.map(samples * lags.len(), |item| {
-            self.trial(&stretches, item / lags.len(), lags[item % lags.len()])
-        })?;
+    pub fn run(&self, resamples: usize, stage: &mut Stage) -> Result<Validation> {
+        let lags = &self.lags;
+        // A single unit would be drawn every time, and its interval would claim certainty.
+        let samples = if self.bootstrap.units() > 1 { 1 + resamples } else { 1 };
+        let trials =
+            stage.map(samples * lags.len(), |item| self.trial(item / lags.len(), lags[item % lags.len()]))?;
         let at =
             |sample: usize, lag: usize| &trials[sample * lags.len() + lags.partition_point(|&l| l < lag)];
         let entry = |values: &[f64], index: usize| values.get(index).copied().unwrap_or(f64::NAN);
@@ -91,7 +91,7 @@ impl Validator<'_> {
         let predicted = |sample, (step, from, to)| chance(at(sample, self.lag), step, from, to);
         let estimated =
             |sample, (step, from, to): (usize, _, _)| chance(at(sample, (step + 1) * self.lag), 0, from, to);
-        let states = self.macrostates.count();
+        let states = self.states.macrostates.count();
         let shape = Ix3(lags.iter().filter(|&&lag| lag >= self.lag).count(), states, states);
         Ok(Validation {
             timescales: Interval::of(Ix2(lags.len(), self.processes), samples, |sample, (lag, process)| {
@@ -102,56 +102,29 @@ impl Validator<'_> {
             difference: Interval::of(shape, samples, |sample, at| {
                 predicted(sample, at) - estimated(sample, at)
             }),
-            populations: Interval::of(ndarray::Ix1(states), samples, |sample, state| {
+            populations: Interval::of(Ix1(states), samples, |sample, state| {
                 entry(&at(sample, self.lag).populations, state)
             }),
-            pieces: stretches.len(),
-            pieces_are_runs: stretches.iter().all(|stretch| stretch.starts.end == stretch.run_end),
-            lags,
+            units: self.bootstrap.units(),
+            units_are_runs: self.bootstrap.units_are_runs(),
+            lags: lags.clone(),
         })
     }
 
-    /// Fractions of the lag, and those multiples that leave half of the longest run to start from.
-    fn lags(&self) -> Vec<usize> {
-        let longest = self.runs.iter().map(Range::len).max().unwrap_or(0);
-        let multiples = (2..=MULTIPLES).map(|factor| factor * self.lag).filter(|&lag| 2 * lag <= longest);
-        let mut lags: Vec<usize> =
-            [8, 4, 2, 1].iter().map(|&part| self.lag.div_ceil(part)).chain(multiples).collect();
-        lags.dedup();
-        lags
-    }
-
-    fn stretches(&self) -> Vec<Stretch> {
-        let lengths = || self.runs.iter().map(Range::len).filter(|&length| length > self.lag);
-        let (frames, longest) = (lengths().sum::<usize>(), lengths().max().unwrap_or(0));
-        let block = if lengths().count() >= ENOUGH_RUNS && longest * ENOUGH_RUNS <= 2 * frames {
-            usize::MAX
-        } else {
-            (frames / BLOCKS_WANTED).max(LAGS_IN_A_BLOCK * self.lag)
-        };
-        let cut = |run: &Range<usize>| {
-            let (run, parts) = (run.clone(), (run.len() / block).max(1));
-            let border = move |part: usize| run.start + part * (run.end - run.start) / parts;
-            (0..parts).map(move |part| Stretch { starts: border(part)..border(part + 1), run_end: run.end })
-        };
-        self.runs.iter().filter(|run| run.len() > self.lag).flat_map(cut).collect()
-    }
-
     /// Sample 0 is the data itself.
-    fn trial(&self, stretches: &[Stretch], sample: usize, lag: usize) -> Result<Trial> {
-        let mut weights = vec![u32::from(sample == 0); stretches.len()];
-        let mut random = stream(self.seed, "msm bootstrap", &[sample]);
-        for _ in (0..stretches.len()).filter(|_| sample > 0) {
-            weights[random.random_range(0..stretches.len())] += 1;
-        }
-        let counts = count(self.labels, self.microstates, lag, stretches.iter().zip(weights));
-        let Some(model) = Model::estimate(&counts)? else { return Ok(Trial::default()) };
+    fn trial(&self, sample: usize, lag: usize) -> Result<Trial> {
+        let weights = match sample {
+            0 => vec![1; self.bootstrap.units()],
+            _ => self.bootstrap.draw(&mut stream(self.seed, "msm bootstrap", &[sample])),
+        };
+        let States { labels, centres, macrostates, .. } = self.states;
+        let counts = count_transitions(labels, centres.nrows(), lag, self.bootstrap.starts(lag).zip(weights));
+        let Some(model) = MarkovModel::estimate(&counts)? else { return Ok(Trial::default()) };
 
-        let states = self.macrostates.count();
-        let mut is_in = Array2::zeros((model.states(), states));
+        let mut is_in = Array2::zeros((model.states(), macrostates.count()));
         for (row, &microstate) in model.active_set.iter().enumerate() {
-            if let Some(known) = self.model.row_of(microstate) {
-                is_in[(row, self.macrostates.assignments[known])] = 1.0;
+            if let Some(state) = self.states.macrostate_of(microstate as u32) {
+                is_in[(row, state)] = 1.0;
             }
         }
         // The row of a macrostate that this sample never reaches is not a number.
@@ -159,7 +132,7 @@ impl Validator<'_> {
         let populations = weights.sum_axis(Axis(1));
         let mut spread = weights / populations.view().insert_axis(Axis(1));
         let step = |_| {
-            spread = product(spread.view(), model.transition_matrix.view());
+            spread = model.propagate(&spread);
             product(spread.view(), is_in.view())
         };
         let chances = (0..if lag == self.lag { MULTIPLES } else { 1 }).map(step).collect();
@@ -173,21 +146,17 @@ impl Validator<'_> {
 
 impl<D: Dimension + Copy> Interval<D> {
     fn of(shape: D, samples: usize, value: impl Fn(usize, D::Pattern) -> f64) -> Self {
-        let quantile = |share: f64| {
-            Array::from_shape_fn(shape, |index| {
-                let mut values: Vec<f64> = (1..samples).map(|sample| value(sample, index.clone())).collect();
-                values.retain(|value| !value.is_nan());
-                values.sort_by(f64::total_cmp);
-                let place = share * (values.len() as f64 - 1.0);
-                let outward = if share < 0.5 { place.floor() } else { place.ceil() };
-                values
-                    .get(outward as usize)
-                    .copied()
-                    .filter(|_| values.len() >= FEWEST_RESAMPLES)
-                    .unwrap_or(f64::NAN)
-            })
-        };
-        let (lower, upper) = (quantile(0.025), quantile(0.975));
+        let ends = Array::from_shape_fn(shape, |index| {
+            let mut values: Vec<f64> = (1..samples).map(|sample| value(sample, index.clone())).collect();
+            values.retain(|value| !value.is_nan());
+            if values.len() < FEWEST_RESAMPLES {
+                return [f64::NAN; 2];
+            }
+            values.sort_unstable_by(f64::total_cmp);
+            let last = values.len() as f64 - 1.0;
+            [(0.025 * last).floor(), (0.975 * last).ceil()].map(|place| values[place as usize])
+        });
+        let [lower, upper] = [0, 1].map(|end| ends.map(|ends| ends[end]));
         Self { value: Array::from_shape_fn(shape, |index| value(0, index)), lower, upper }
     }
 }
@@ -201,6 +170,13 @@ pub struct Deviation {
 }
 
 impl Validation {
+    /// Each thread's model, and all trials with their copies. A trial has up to 100 timescales.
+    pub fn bytes(microstates: usize, macrostates: usize, frames: usize, resamples: usize) -> usize {
+        let trials = (1 + resamples) * (DIVISORS.len() + MULTIPLES);
+        rayon::current_num_threads() * MarkovModel::bytes(microstates, frames)
+            + 32 * trials * (100 + macrostates.pow(2))
+    }
+
     fn largest_of(&self, sizes: Array3<f64>) -> Option<Deviation> {
         let entries = sizes.slice(s![1.., .., ..]);
         let entries =
@@ -228,7 +204,10 @@ impl Validation {
 
 #[cfg(test)]
 mod tests {
+    use rand::RngExt;
+
     use super::*;
+    use crate::kinetics::markov::Macrostates;
     use crate::store::Stages;
 
     /// Validates a walk on a ring of hidden states, seen through `seen`, that steps forward or back now and
@@ -242,29 +221,22 @@ mod tests {
             seen[state]
         };
         let labels: Vec<u32> = (0..60_000).map(step).collect();
-        let run = 0..labels.len();
-        let model =
-            Model::estimate(&count(&labels, 2, 4, [(&Stretch::whole(run.clone()), 1)])).unwrap().unwrap();
-        let macrostates = &Macrostates::find(&model, &model.modes().unwrap(), 2).unwrap();
-        let (labels, runs, model) = (&labels, vec![run], &model);
-        let validator = Validator {
-            labels,
-            microstates: 2,
-            runs,
-            lag: 4,
-            model,
-            macrostates,
-            processes: 1,
-            resamples: 60,
-            seed: 1,
-        };
-        Stages::detached(1).run("validate", &(), |stage| validator.run(stage)).unwrap()
+        let (timeline, mut stages) = (Timeline::new(vec![labels.len()], 1.0), Stages::detached(1));
+        let counts = count_transitions(&labels, 2, 4, timeline.pairs(4).starts.into_iter().zip([1]));
+        let model = MarkovModel::estimate(&counts).unwrap().unwrap();
+        let macrostates =
+            stages.run("pcca", &(), |stage| Macrostates::find(&model, &model.modes()?, 2, stage)).unwrap();
+        let states =
+            States { centres: Array2::zeros((2, 1)), labels, model, macrostates, warnings: Vec::new() };
+        stages
+            .run("validate", &(), |stage| Validator::new(&states, &timeline, 4, 1, 1).run(60, stage))
+            .unwrap()
     }
 
     #[test]
     fn a_markov_chain_passes_and_its_timescale_is_inside_the_interval() {
         let validation = validated(&[0.02, 0.03], &[0, 1]);
-        assert_eq!((&validation.lags[..], validation.pieces), (&[1, 2, 4, 8, 12, 16, 20][..], 20));
+        assert_eq!((&validation.lags[..], validation.units), (&[1, 2, 4, 8, 12, 16, 20][..], 20));
         let (known, Interval { lower, upper, .. }) = (-1.0 / 0.95f64.ln(), &validation.timescales);
         assert!(lower[(2, 0)] < known && known < upper[(2, 0)] && upper[(2, 0)] < 1.3 * lower[(2, 0)]);
         assert!(validation.largest_deviation().unwrap().size < 0.02);

@@ -1,82 +1,91 @@
-//! The datasets and tables of `mdmine s3d`.
+//! The datasets and tables of `/s3d`.
 
-use ndarray::{Array2, Array3};
+use ndarray::{Array2, Array3, Axis};
 
-use super::{Output, S3d, State};
+use super::Model;
+use super::partition::StateDomains;
 use crate::error::Result;
-use crate::molecule::Topology;
-use crate::store::{Cell, Results, Structures};
+use crate::store::{Cell, Results, datasets};
 
-pub fn write(s3d: &S3d, topology: &Topology, output: &Output, results: &mut Results) -> Result<()> {
-    let Output { ensembles, states, units } = output;
-    let (atoms, counts) = (s3d.atoms.len(), s3d.counts_tried());
-    let first_atoms = output.first_atoms();
-    let domain = |state: usize, atom: usize| states[state].division.domains[atom];
-    results.put_indices(
-        "domains",
-        &Array2::from_shape_fn((states.len(), atoms), |(state, atom)| domain(state, atom)),
-    )?;
-    results.put_indices("units", units)?;
-    let assembly = Array2::from_shape_fn((states.len(), first_atoms.len()), |(state, unit)| {
-        domain(state, first_atoms[unit])
-    });
-    results.put_indices("assembly", &assembly)?;
+datasets! {
+    DATASETS:
+    /// Each atom's domain in each state.
+    DOMAINS = array("domains", "S × N", "");
+    /// Each atom's minimal assembly unit.
+    UNITS = array("units", "N", "");
+    /// The domain that holds each unit.
+    ASSEMBLY = array("assembly", "S × U", "");
+    /// Each unit's residues, as text.
+    UNIT_RESIDUES = array("unit_residues", "U", "");
+    /// Of each state's diffusion matrix Q, descending, without the trivial 1.
+    EIGENVALUES = array("eigenvalues", "S × modes", "");
+    /// The eigenvectors, made orthogonal in order, with mean 0 and variance 1.
+    COORDINATES = array("coordinates", "S × N × modes", "");
+    /// The numbers of domains that were scored.
+    COUNTS_TRIED = array("domain_counts_tried", "tried", "");
+    /// Their scores.
+    SILHOUETTES = array("silhouettes", "S × tried", "");
+    /// Each frame's state, or −1 outside the Markov model.
+    LABELS = array("states/labels", "T", "");
+    /// At equilibrium.
+    POPULATIONS = array("states/populations", "S", "");
+    /// The frames in each mean.
+    FRAMES_USED = array("states/frames_used", "S", "");
+    /// Counted over all runs.
+    TYPICAL_FRAMES = array("states/typical_frames", "S", "");
+    /// Those frames, superposed.
+    STRUCTURES = structures("states/structures");
+    /// The adjusted Rand index between the domains of the halves of the frames; not a number for a state of one frame.
+    HALVES_AGREEMENT = array("states/halves_agreement", "S", "");
+    /// The same between the domains and those of the typical frame alone.
+    STILL_AGREEMENT = array("states/still_agreement", "S", "");
+    /// Each atom's unit, and its domain in each state.
+    ATOMS_TABLE = table("atoms");
+    /// Each unit's size and residues, and its domain in each state.
+    UNITS_TABLE = table("units");
+}
+
+pub fn write(model: &Model, results: &mut Results) -> Result<()> {
+    let Model { atoms, metastable, counts_tried, states, units, .. } = model;
+    let (domains, first_atoms) = (model.domains(), model.first_atoms());
     let unit_residues: Vec<String> =
-        (0..first_atoms.len()).map(|unit| s3d.residues_with(topology, units, unit)).collect();
-    results.put_texts("unit_residues", &unit_residues)?;
+        (0..first_atoms.len()).map(|unit| model.residues_with(units, unit)).collect();
+    results.put_indices(DOMAINS, &domains)?;
+    results.put_indices(UNITS, units)?;
+    results.put_indices(ASSEMBLY, &domains.select(Axis(1), &first_atoms))?;
+    results.put_texts(UNIT_RESIDUES, &unit_residues)?;
 
-    let spectrum = |state: usize| &states[state].maps.all_frames;
-    let modes = spectrum(0).eigenvalues.len();
-    results.put(
-        "eigenvalues",
-        &Array2::from_shape_fn((states.len(), modes), |(state, mode)| spectrum(state).eigenvalues[mode]),
-    )?;
-    let coordinate = |(state, atom, mode)| spectrum(state).coordinates[(atom, mode)];
-    results.put("coordinates", &Array3::from_shape_fn((states.len(), atoms, modes), coordinate))?;
-    results.put_indices("domain_counts_tried", &counts)?;
-    results.put(
-        "silhouettes",
-        &Array2::from_shape_fn((states.len(), counts.len()), |(state, k)| states[state].silhouettes[k]),
-    )?;
+    let (count, modes) = (states.len(), states[0].spectrum.eigenvalues.len());
+    let eigenvalue = |(state, mode): (usize, usize)| states[state].spectrum.eigenvalues[mode];
+    let coordinate = |(state, atom, mode): (usize, _, _)| states[state].spectrum.coordinates[(atom, mode)];
+    let silhouette = |(state, tried): (usize, usize)| states[state].silhouettes[tried];
+    results.put(EIGENVALUES, &Array2::from_shape_fn((count, modes), eigenvalue))?;
+    results.put(COORDINATES, &Array3::from_shape_fn((count, atoms.len(), modes), coordinate))?;
+    results.put_indices(COUNTS_TRIED, counts_tried)?;
+    results.put(SILHOUETTES, &Array2::from_shape_fn((count, counts_tried.len()), silhouette))?;
 
-    let numbers = |pick: fn(&State) -> f64| states.iter().map(pick).collect::<Vec<_>>();
-    let indices = |pick: fn(&State) -> usize| states.iter().map(pick).collect::<Vec<_>>();
-    let labels = ensembles.labels.iter().map(|state| state.map_or(-1, |state| state as i64));
-    results.put("states/labels", &labels.collect::<Vec<_>>())?;
-    results.put("states/populations", &ensembles.populations)?;
-    results.put_indices("states/frames_used", &indices(|state| state.frames_used))?;
-    results.put_indices("states/typical_frames", &indices(|state| state.typical.frames[0]))?;
-    results.put("states/halves_agreement", &numbers(|state| state.halves_agreement))?;
-    results.put("states/still_agreement", &numbers(|state| state.still_agreement))?;
-    let models = states.iter().map(|state| state.typical.models[0].clone()).collect();
-    results
-        .put_structures("states/structures", &Structures { topology: topology.subset(&s3d.atoms), models })?;
+    let numbers = |pick: fn(&StateDomains) -> f64| states.iter().map(pick).collect::<Vec<_>>();
+    let labels = metastable.labels.iter().map(|state| state.map_or(-1, |state| state as i64));
+    results.put(LABELS, &labels.collect::<Vec<_>>())?;
+    results.put(POPULATIONS, &metastable.populations)?;
+    results.put_indices(FRAMES_USED, &states.iter().map(|state| state.frames_used).collect::<Vec<_>>())?;
+    results.put_indices(TYPICAL_FRAMES, &model.typical_frames)?;
+    results.put(HALVES_AGREEMENT, &numbers(|state| state.halves_agreement))?;
+    results.put(STILL_AGREEMENT, &numbers(|state| state.still_agreement))?;
+    results.put_structures(STRUCTURES, &model.structures)?;
 
     let header = |first: &[&str]| {
-        let by_state = (0..states.len()).map(|state| format!("domain_in_state_{state}"));
+        let by_state = (0..count).map(|state| format!("domain_in_state_{state}"));
         first.iter().map(|&name| name.into()).chain(by_state).collect::<Vec<String>>()
     };
     let row = |first: Vec<Cell>, atom: usize| {
-        first.into_iter().chain((0..states.len()).map(|state| domain(state, atom).into())).collect()
+        first.into_iter().chain(domains.column(atom).iter().map(|&domain| domain.into())).collect()
     };
-    let names = topology.atom_labels(&s3d.atoms).into_iter().enumerate();
-    let rows =
-        names.map(|(atom, name)| row(vec![s3d.atoms[atom].into(), name.into(), units[atom].into()], atom));
-    results.table("atoms", &header(&["index", "atom", "unit"]), rows);
+    let names = model.topology.atom_labels(atoms).into_iter().enumerate();
+    let rows = names.map(|(atom, name)| row(vec![atoms[atom].into(), name.into(), units[atom].into()], atom));
+    results.table(ATOMS_TABLE, &header(&["index", "atom", "unit"]), rows)?;
     let rows = unit_residues.into_iter().enumerate().map(|(unit, residues)| {
-        row(vec![unit.into(), output.unit_size(unit).into(), residues.into()], first_atoms[unit])
+        row(vec![unit.into(), model.unit_size(unit).into(), residues.into()], first_atoms[unit])
     });
-    results.table("units", &header(&["unit", "atoms", "residues"]), rows);
-    Ok(())
-}
-
-impl Output {
-    /// For each unit, the place in the selection of its first atom.
-    pub(super) fn first_atoms(&self) -> Vec<usize> {
-        (0..).map_while(|unit| self.units.iter().position(|&other| other == unit)).collect()
-    }
-
-    pub(super) fn unit_size(&self, unit: usize) -> usize {
-        self.units.iter().filter(|&&other| other == unit).count()
-    }
+    results.table(UNITS_TABLE, &header(&["unit", "atoms", "residues"]), rows)
 }

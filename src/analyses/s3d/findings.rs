@@ -1,7 +1,7 @@
 //! What `mdmine s3d` found, in words.
 
-use super::{Output, S3d, State};
-use crate::molecule::Topology;
+use super::Model;
+use super::partition::StateDomains;
 use crate::store::Findings;
 use crate::units::{counted, percent, rounded};
 
@@ -12,44 +12,42 @@ const POOR_AGREEMENT: f64 = 0.7;
 /// An eigenvalue this near to 1 belongs to a group of atoms that never touches the rest.
 const DISCONNECTED: f64 = 1.0 - 1e-10;
 
-pub fn describe(s3d: &S3d, topology: &Topology, output: &Output) -> Findings {
-    let mut findings = Findings { warnings: output.ensembles.warnings.clone(), ..Findings::default() };
-    for (number, state) in output.states.iter().enumerate() {
-        let division = &state.division;
+pub fn describe(model: &Model) -> Findings {
+    let mut findings = Findings { warnings: model.metastable.warnings.clone(), ..Findings::default() };
+    for (number, state) in model.states.iter().enumerate() {
         if number < MOST_STATES_TOLD {
-            let residues = |domain| s3d.residues_with(topology, &division.domains, domain);
+            let residues = |domain| model.residues_with(&state.best.domains, domain);
             findings.summary.push(format!(
                 "State {number} ({}, {}) has {}: residues {}.",
-                percent(output.ensembles.populations[number]),
+                percent(model.metastable.populations[number]),
                 counted(state.frames_used, "frame"),
-                counted(division.count, "coherent domain"),
-                (0..division.count).map(residues).collect::<Vec<_>>().join(" | ")
+                counted(state.best.count, "coherent domain"),
+                (0..state.best.count).map(residues).collect::<Vec<_>>().join(" | ")
             ));
         }
-        findings.warnings.extend(warnings(number, state, s3d.options.epsilon));
+        findings.warnings.extend(warnings(number, state, model.params.epsilon));
     }
-    if output.states.len() > 1 {
-        let mut units: Vec<usize> = (0..output.first_atoms().len()).collect();
+    if model.states.len() > 1 {
+        let mut units: Vec<usize> = (0..model.first_atoms().len()).collect();
         let count = counted(units.len(), "minimal assembly unit");
         let which = if units.len() > MOST_UNITS_TOLD {
             format!(", of which the {MOST_UNITS_TOLD} largest are")
         } else {
             ":".into()
         };
-        units.sort_by_cached_key(|&unit| std::cmp::Reverse(output.unit_size(unit)));
+        units.sort_by_cached_key(|&unit| std::cmp::Reverse(model.unit_size(unit)));
         units.truncate(MOST_UNITS_TOLD);
         units.sort_unstable();
-        let residues: Vec<_> =
-            units.iter().map(|&unit| s3d.residues_with(topology, &output.units, unit)).collect();
+        let residues: Vec<_> = units.iter().map(|&unit| model.residues_with(&model.units, unit)).collect();
         findings
             .summary
             .push(format!("The states are built from {count}{which} residues {}.", residues.join(" | ")));
     }
-    let by_state = |pick: fn(&State) -> f64| {
+    let by_state = |pick: fn(&StateDomains) -> f64| {
         let score = |state| {
             Some(pick(state)).filter(|score| !score.is_nan()).map_or("none".into(), |score| rounded(score, 2))
         };
-        output.states.iter().map(score).collect::<Vec<_>>().join(", ")
+        model.states.iter().map(score).collect::<Vec<_>>().join(", ")
     };
     findings.controls.push(format!(
         "Agreement between the domains from the earlier and the later half of each state's frames: {} \
@@ -63,8 +61,8 @@ pub fn describe(s3d: &S3d, topology: &Topology, output: &Output) -> Findings {
     findings
 }
 
-fn warnings(number: usize, state: &State, epsilon: f64) -> impl Iterator<Item = String> {
-    let eigenvalues = &state.maps.all_frames.eigenvalues;
+fn warnings(number: usize, state: &StateDomains, epsilon: f64) -> impl Iterator<Item = String> {
+    let eigenvalues = &state.spectrum.eigenvalues;
     let apart = eigenvalues.iter().filter(|&&value| value > DISCONNECTED).count();
     let disconnected = (apart > 0).then(|| {
         format!(

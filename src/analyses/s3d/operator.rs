@@ -25,7 +25,7 @@ fn decay(x: f64) -> f64 {
     series.powi(16)
 }
 
-/// The kernel between `centre` and each of `points`, which are given axis by axis .
+/// The kernel between `centre` and each of `points`, which are given axis by axis.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn fill_kernel(row: &mut [f64], centre: [f64; 3], [xs, ys, zs]: &[Vec<f64>; 3], epsilon: f64) {
     let (reach, rate) = (4.0 * epsilon, epsilon.recip());
@@ -53,14 +53,14 @@ fn band(positions: &[[f64; 3]], rows: &[[f64; 3]], epsilon: f64) -> Band {
 
 /// A sum of B in fixed point. Integers add up to the same bits in any order, so all threads of a rank share
 /// this one matrix, where a tree of floating-point sums would hold many.
-pub struct Sum {
+pub struct DiffusionSum {
     rows: Vec<Mutex<Vec<u64>>>,
     /// What 1 is stored as: the most that cannot overflow.
     unit: f64,
     frames: usize,
 }
 
-impl Sum {
+impl DiffusionSum {
     /// An empty sum that will take `frames` frames, over all ranks.
     pub fn new(atoms: usize, frames: usize) -> Self {
         let unit = ((1 << 62) / frames.next_power_of_two() as u64) as f64;
@@ -104,7 +104,7 @@ impl Sum {
     }
 
     /// Collective. Zero if there are no frames.
-    pub fn mean(self, team: &Team) -> Result<Array2<f64>> {
+    pub fn mean(&self, team: &Team) -> Result<Array2<f64>> {
         let (atoms, whole) = (self.rows.len(), self.unit * self.frames.max(1) as f64);
         let values = self.total(team)?.into_iter().map(|sum| sum as f64 / whole).collect();
         Ok(Array2::from_shape_vec((atoms, atoms), values).expect("a row for each atom"))
@@ -113,7 +113,6 @@ impl Sum {
 
 #[cfg(test)]
 mod tests {
-
     use rand::RngExt;
 
     use super::*;
@@ -137,7 +136,7 @@ mod tests {
                 .map(|atom| [0.3 * atom as f32, 0.0, 0.0].map(|x| x + random.random_range(-4.0..4.0)))
                 .collect()
         };
-        let (frames, sum) = ([chain(), chain(), chain()], Sum::new(300, 3));
+        let (frames, sum) = ([chain(), chain(), chain()], DiffusionSum::new(300, 3));
         frames.iter().for_each(|frame| sum.add(frame, 30.0));
         let mean = sum.mean(&Team::alone()).unwrap();
         let difference = frames.iter().fold(mean, |rest, frame| rest - plain(frame, 30.0) / 3.0);

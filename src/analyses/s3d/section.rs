@@ -2,6 +2,10 @@
 
 use ndarray::{Array2, ArrayView1};
 
+use super::datasets::{
+    ASSEMBLY, COUNTS_TRIED, DOMAINS, EIGENVALUES, FRAMES_USED, HALVES_AGREEMENT, POPULATIONS, SILHOUETTES,
+    STILL_AGREEMENT, STRUCTURES, UNIT_RESIDUES, UNITS,
+};
 use crate::error::Result;
 use crate::report::{Axis, Color, Coloring, Exhibit, Figure, Plot, Section, Trace, View};
 use crate::store::{Stored, Structures};
@@ -12,7 +16,7 @@ const STATES_SHOWN: usize = 12;
 const MOST_BALLS: usize = 300;
 
 pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
-    let (structures, domains) = (stored.structures("states/structures")?, stored.array("domains")?);
+    let (structures, domains) = (stored.structures(STRUCTURES)?, stored.array(DOMAINS)?);
     section.heading("Coherent domains");
     show_domains(&structures, &domains, section)?;
     if domains.nrows() > 1 {
@@ -74,7 +78,7 @@ fn show_domains(structures: &Structures, domains: &Array2<usize>, section: &mut 
 
 fn show_units(stored: &Stored, structures: &Structures, section: &mut Section) -> Result<()> {
     let (units, assembly): (ndarray::Array1<usize>, Array2<usize>) =
-        (stored.array("units")?, stored.array("assembly")?);
+        (stored.array(UNITS)?, stored.array(ASSEMBLY)?);
     let legend = names("Unit", assembly.ncols());
     let caption = "The atoms of a unit share a domain in every state. They are shown on state 0.";
     section.views("units", "The units", caption, [view(structures, 0, units.view(), &legend)])?;
@@ -89,7 +93,7 @@ fn show_units(stored: &Stored, structures: &Structures, section: &mut Section) -
             [legend[unit].clone(), thousands(units.iter().filter(|&&other| other == unit).count()), residues];
         first.into_iter().chain(assembly.column(unit).iter().map(usize::to_string)).collect()
     };
-    let rows = stored.texts("unit_residues")?.into_iter().take(legend.len()).enumerate().map(row);
+    let rows = stored.texts(UNIT_RESIDUES)?.into_iter().take(legend.len()).enumerate().map(row);
     let caption = "Each state's column gives the domain that holds the unit, so units with the same number \
         are assembled there. Units of a few atoms mark a border that shifts.";
     section.table("How each state assembles the units", caption, &header, rows);
@@ -97,9 +101,9 @@ fn show_units(stored: &Stored, structures: &Structures, section: &mut Section) -
 }
 
 fn show_controls(stored: &Stored, domains: &Array2<usize>, section: &mut Section) -> Result<()> {
-    let numbers = |name: &str| stored.vector::<f64>(&format!("states/{name}"));
-    let (populations, halves, still) =
-        (numbers("populations")?, numbers("halves_agreement")?, numbers("still_agreement")?);
+    let [populations, halves, still] =
+        [POPULATIONS, HALVES_AGREEMENT, STILL_AGREEMENT].map(|name| stored.vector::<f64>(name));
+    let (populations, halves, still) = (populations?, halves?, still?);
     let score = |value: f64| if value.is_nan() { "–".into() } else { rounded(value, 2) };
     let row = |(state, frames): (usize, usize)| {
         let (name, count) = (format!("State {state}"), count(domains.row(state)).to_string());
@@ -115,27 +119,19 @@ fn show_controls(stored: &Stored, domains: &Array2<usize>, section: &mut Section
     let header = ["State", "Population", "Frames", "Domains", "Halves agree", "Still frame agrees"];
     let caption = "Adjusted Rand indices: 1 is the same division and 0 is chance. The halves of a state's \
         frames should agree. Where one still frame agrees too, the shape alone explains the domains.";
-    section.table(
-        "States",
-        caption,
-        &header,
-        stored.vector("states/frames_used")?.into_iter().enumerate().map(row),
-    );
+    section.table("States", caption, &header, stored.vector(FRAMES_USED)?.into_iter().enumerate().map(row));
 
     let curves = |plot: Plot, x: &[f64], values: Array2<f64>| {
         values.outer_iter().enumerate().fold(plot, |plot, (state, row)| {
-            plot.line(
-                Trace::new(x, row).markers().label(format!("State {state}")).color(Color::class(state)),
-            )
+            plot.line(Trace::new(x, row).markers().label(format!("State {state}")).color(Color::class(state)))
         })
     };
-    let eigenvalues = stored.matrix("eigenvalues")?;
+    let eigenvalues = stored.matrix(EIGENVALUES)?;
     let modes: Vec<f64> = (1..=eigenvalues.ncols()).map(|mode| mode as f64).collect();
     let spectrum =
         curves(Plot::new(Axis::whole("Mode"), Axis::new("Eigenvalue").starting_at(0.0)), &modes, eigenvalues);
     let silhouettes = Plot::new(Axis::whole("Domains"), Axis::new("Silhouette"));
-    let silhouettes =
-        curves(silhouettes, &stored.vector("domain_counts_tried")?, stored.matrix("silhouettes")?);
+    let silhouettes = curves(silhouettes, &stored.vector(COUNTS_TRIED)?, stored.matrix(SILHOUETTES)?);
     let caption = "A gap after mode k, or a peak in the silhouette at k + 1, speaks for k + 1 domains.";
     section.figure(
         "spectrum",

@@ -3,12 +3,12 @@
 //! A mean of reversible matrices is close to symmetric but is not, so the symmetric solvers do not serve.
 //! This is subspace iteration, which also finds every copy of a repeated eigenvalue.
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array2, Axis, s};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, bad_input};
-use crate::numerics::linalg::{make_largest_positive, product, solve};
+use crate::numerics::linalg::{make_largest_positive, product, schur_vectors, solve};
 use crate::numerics::random::stream;
 
 const SPARE_VECTORS: usize = 12;
@@ -43,25 +43,6 @@ fn orthonormalise(rows: &mut Array2<f64>) {
     }
 }
 
-/// The Schur vectors of a small matrix with positive eigenvalues, as rows, the dominant one first.
-fn schur_vectors(matrix: &Array2<f64>) -> Array2<f64> {
-    let size = matrix.nrows();
-    let (mut vectors, mut complement) = (Array2::zeros((size, size)), Array2::eye(size));
-    for mut vector in vectors.rows_mut() {
-        let mut power = product(product(complement.view(), matrix.view()).view(), complement.view());
-        for _ in 0..40 {
-            power /= power.pow2().sum().sqrt();
-            power = product(power.view(), power.view());
-        }
-        let lengths = power.pow2().sum_axis(Axis(0));
-        let longest = (0..size).min_by(|&a, &b| lengths[b].total_cmp(&lengths[a])).unwrap_or(0);
-        let found: Array1<f64> = complement.dot(&power.column(longest));
-        vector.assign(&(&found / found.dot(&found).sqrt()));
-        complement -= &(&vector.view().insert_axis(Axis(1)) * &vector);
-    }
-    vectors
-}
-
 impl Spectrum {
     /// The `count` leading pairs of a matrix whose rows add up to 1; `count` is less than its size.
     pub fn of(matrix: &Array2<f64>, count: usize) -> Result<Self> {
@@ -89,8 +70,10 @@ impl Spectrum {
             let mut images = product(basis.view(), matrix.t());
             images -= &(images.sum_axis(Axis(1)) / atoms as f64).insert_axis(Axis(1));
             let small = product(basis.view(), images.t());
-            let rotation = schur_vectors(&(&small + 1e-3 * Array2::eye(small.nrows())));
-            let wanted = rotation.slice(s![..count, ..]);
+            // Shifted, as a matrix of zeros has no scale to judge its eigenvectors by.
+            let shifted: Array2<f64> = &small + &Array2::from_diag_elem(small.nrows(), 1e-3);
+            let rotation = schur_vectors(shifted.view()).ok_or_else(unsolved)?;
+            let wanted = rotation.slice(s![.., ..count]).reversed_axes();
             let outside = images - product(small.t(), basis.view());
             if product(wanted, outside.view()).iter().all(|entry| entry.abs() < TOLERANCE) {
                 let eigenvalues = wanted.rows().into_iter().map(|row| row.dot(&small.dot(&row))).collect();
@@ -105,6 +88,8 @@ impl Spectrum {
 
 #[cfg(test)]
 mod tests {
+    use ndarray::Array1;
+
     use super::*;
 
     #[test]

@@ -4,7 +4,8 @@
 //! (Trendelkamp-Schroer et al., 2015). The usual fixed-point iteration for q needs as many steps as the
 //! slowest process needs lags; Newton's method needs about ten.
 
-use ndarray::{Array1, Array2};
+use ndarray::Array1;
+use sprs::CsMat;
 
 use crate::error::{Result, failure};
 
@@ -20,14 +21,32 @@ struct Link {
     backward: f64,
 }
 
+/// The sum of `len` values, of which only `entries` are not zero. It is taken in eight lanes, as ndarray takes
+/// that of a dense array, so the bits do not depend on how a matrix is stored.
+pub fn sparse_sum<'a>(len: usize, entries: impl Iterator<Item = (usize, &'a f64)>) -> f64 {
+    let (mut lanes, mut rest) = ([0.0; 8], [0.0; 8]);
+    for (place, value) in entries {
+        (if place < len - len % 8 { &mut lanes } else { &mut rest })[place % 8] += value;
+    }
+    (0..4).map(|lane| lanes[lane] + lanes[lane + 4]).chain(rest).sum()
+}
+
+/// Replaces each stored entry by what `change` makes of its row, its column and its value.
+pub fn map_entries(mut matrix: CsMat<f64>, change: impl Fn(usize, usize, f64) -> f64) -> CsMat<f64> {
+    for (i, mut row) in matrix.outer_iterator_mut().enumerate() {
+        row.iter_mut().for_each(|(j, value)| *value = change(i, j, *value));
+    }
+    matrix
+}
+
 /// The symmetric matrix π_i T_ij, which adds up to 1. The states of `counts` must all reach each other.
-pub fn fluxes(counts: &Array2<f64>) -> Result<Array2<f64>> {
-    let states = counts.nrows();
-    let links: Vec<Link> = (0..states)
-        .flat_map(|from| (0..from).map(move |to| (from, to)))
-        .map(|(from, to)| Link { from, to, forward: counts[(from, to)], backward: counts[(to, from)] })
-        .filter(|link| link.forward + link.backward > 0.0)
-        .collect();
+pub fn fluxes(counts: &CsMat<f64>) -> Result<CsMat<f64>> {
+    let (states, both_ways) = (counts.rows(), counts + &counts.transpose_view());
+    let link = |(both, (from, to)): (&f64, (usize, usize))| {
+        let forward = counts.get(from, to).copied().unwrap_or(0.0);
+        Link { from, to, forward, backward: both - forward }
+    };
+    let links: Vec<Link> = both_ways.iter().filter(|(_, (from, to))| to < from).map(link).collect();
     let mut log_q = Array1::zeros(states);
     for _ in 0..MOST_STEPS {
         let step = newton_step(&links, &log_q);
@@ -37,9 +56,10 @@ pub fn fluxes(counts: &Array2<f64>) -> Result<Array2<f64>> {
         if size < LAST_STEP {
             let least = log_q.fold(f64::INFINITY, |least, &value| value.min(least));
             let q = log_q.mapv(|value| (value - least).min(300.0).exp());
-            let flux = |(i, j)| (counts[(i, j)] + counts[(j, i)]) / (q[i] + q[j]);
-            let fluxes = Array2::from_shape_fn(counts.dim(), flux);
-            return Ok(&fluxes / fluxes.sum());
+            let fluxes = map_entries(both_ways, |i, j, count| count / (q[i] + q[j]));
+            let total =
+                sparse_sum(states * states, fluxes.iter().map(|(flux, (i, j))| (i * states + j, flux)));
+            return Ok(map_entries(fluxes, |_, _, flux| flux / total));
         }
     }
     Err(failure!("the reversible transition matrix did not converge. Try fewer --microstates"))
@@ -93,11 +113,15 @@ fn newton_step(links: &[Link], log_q: &Array1<f64>) -> Array1<f64> {
 
 #[cfg(test)]
 mod tests {
-    use ndarray::{Axis, array};
+    use ndarray::{Array2, Axis, array};
     use rand::RngExt;
 
     use super::*;
     use crate::numerics::random::stream;
+
+    fn by_newton(counts: &Array2<f64>) -> Array2<f64> {
+        fluxes(&CsMat::csr_from_dense(counts.view(), 0.0)).unwrap().to_dense()
+    }
 
     fn by_fixed_point(counts: &Array2<f64>) -> Array2<f64> {
         let both = counts + &counts.t();
@@ -116,7 +140,7 @@ mod tests {
             let counts = Array2::from_shape_fn((9, 9), |(i, j)| {
                 f64::from(random.random_range(-20..20).max(0) + i32::from(j == (i + 1) % 9))
             });
-            let difference = fluxes(&counts).unwrap() - by_fixed_point(&counts);
+            let difference = by_newton(&counts) - by_fixed_point(&counts);
             assert!(difference.iter().all(|entry| entry.abs() < 1e-13));
         }
     }
@@ -125,7 +149,7 @@ mod tests {
     fn a_chain_without_loops_keeps_its_counted_probabilities_however_lopsided() {
         let counts = array![[1e9, 1e6, 0.0], [1.0, 5.0, 3e5], [0.0, 2.0, 1e8]];
         let rows = |matrix: &Array2<f64>| matrix / &matrix.sum_axis(Axis(1)).insert_axis(Axis(1));
-        let difference = rows(&fluxes(&counts).unwrap()) - rows(&counts);
+        let difference = rows(&by_newton(&counts)) - rows(&counts);
         assert!(difference.iter().all(|entry| entry.abs() < 1e-12));
     }
 }

@@ -6,13 +6,15 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
 
-use super::model::{Model, Modes, timescale};
-use super::simplex::minimise;
+use super::model::{MarkovModel, Modes, timescale};
+use super::simplex::{MOST_STEPS, Simplex};
 use crate::error::{Result, failure};
 use crate::numerics::linalg::{product, solve};
+use crate::store::Stage;
 
 /// The gap is looked for among so many states.
-const MOST_CHOSEN: usize = 10;
+pub const MOST_CHOSEN: usize = 10;
+const STEPS_BETWEEN_TICKS: usize = 200;
 
 /// Numbered by descending population. Each holds at least one microstate.
 #[derive(Serialize, Deserialize)]
@@ -23,6 +25,8 @@ pub struct Macrostates {
     pub assignments: Vec<usize>,
     /// The stationary weight of the microstates assigned to each.
     pub populations: Vec<f64>,
+    /// False if the search for the crispest memberships ran out of steps.
+    pub converged: bool,
 }
 
 /// One more state than there are processes above the largest ratio of successive timescales. A process
@@ -42,24 +46,36 @@ pub fn first_largest(values: impl IntoIterator<Item = f64>) -> Option<usize> {
 }
 
 impl Macrostates {
-    /// `wanted` states, or one for each microstate if those are fewer.
-    pub fn find(model: &Model, modes: &Modes, wanted: usize) -> Result<Self> {
-        let count = wanted.min(model.states());
+    /// Collective; the whole of a stage. `wanted` states, or one for each microstate if those are fewer.
+    pub fn find(model: &MarkovModel, modes: &Modes, wanted: usize, stage: &mut Stage) -> Result<Self> {
+        let (team, count) = (stage.team(), wanted.min(model.states()));
         if count == 1 {
             return Ok(Self::ranked(Array2::ones((model.states(), 1)), model));
         }
         let vectors = modes.vectors.slice(s![.., ..count - 1]).as_standard_layout().into_owned();
         let start = inner_simplex(vectors.view())?;
+        let cost = |free: &Array1<f64>| -feasible(vectors.view(), free).1;
         let free = start.slice(s![1.., 1..]).iter().copied().collect();
-        let crispest = minimise(free, |free| -feasible(vectors.view(), free).1);
-        let found = Self::ranked(feasible(vectors.view(), &crispest).0, model);
-        if (0..count).all(|state| found.assignments.contains(&state)) {
-            return Ok(found);
+        // Only rank 0 searches.
+        let mut simplex = stage.resume()?.unwrap_or_else(|| Simplex::around(&free, &cost));
+        while !team.on_root(|| Ok(simplex.advance(STEPS_BETWEEN_TICKS, &cost)))? {
+            stage.tick(simplex.steps as f64 / MOST_STEPS as f64, &simplex)?;
+        }
+        team.on_root(|| {
+            let found = Self::crispest(model, &vectors, &start, simplex.best());
+            Ok(Self { converged: simplex.has_converged(), ..found })
+        })
+    }
+
+    fn crispest(model: &MarkovModel, vectors: &Array2<f64>, start: &Array2<f64>, best: &Array1<f64>) -> Self {
+        let found = Self::ranked(feasible(vectors.view(), best).0, model);
+        if (0..found.count()).all(|state| found.assignments.contains(&state)) {
+            return found;
         }
         // A state came out as no microstate's first choice. In the inner simplex each has at least its corner.
         let clipped =
             (product(vectors.view(), start.slice(s![1.., ..])) + start.row(0)).mapv(|share| share.max(0.0));
-        Ok(Self::ranked(&clipped / &clipped.sum_axis(Axis(1)).insert_axis(Axis(1)), model))
+        Self::ranked(&clipped / &clipped.sum_axis(Axis(1)).insert_axis(Axis(1)), model)
     }
 
     pub fn count(&self) -> usize {
@@ -67,7 +83,7 @@ impl Macrostates {
     }
 
     /// Macrostates × columns: the equilibrium means of `values`, which has a row for each of the model's.
-    pub fn means(&self, model: &Model, values: &Array2<f64>) -> Array2<f64> {
+    pub fn means(&self, model: &MarkovModel, values: &Array2<f64>) -> Array2<f64> {
         let mut means = Array2::zeros((self.count(), values.ncols()));
         for ((&state, weight), row) in self.assignments.iter().zip(&model.stationary).zip(values.rows()) {
             means.row_mut(state).scaled_add(weight / self.populations[state], &row);
@@ -76,12 +92,12 @@ impl Macrostates {
     }
 
     /// The chance at equilibrium to be in each macrostate one lag after being in each.
-    pub fn transition_matrix(&self, model: &Model) -> Array2<f64> {
+    pub fn transition_matrix(&self, model: &MarkovModel) -> Array2<f64> {
         let is_in = Array2::eye(self.count()).select(Axis(0), &self.assignments);
-        self.means(model, &product(model.transition_matrix.view(), is_in.view()))
+        self.means(model, &product(model.transition_matrix.to_dense().view(), is_in.view()))
     }
 
-    fn ranked(memberships: Array2<f64>, model: &Model) -> Self {
+    fn ranked(memberships: Array2<f64>, model: &MarkovModel) -> Self {
         let choice = |row: ArrayView1<f64>| first_largest(row.iter().copied()).unwrap_or(0);
         let choices: Vec<usize> = memberships.rows().into_iter().map(choice).collect();
         let mut weights = vec![0.0; memberships.ncols()];
@@ -93,6 +109,7 @@ impl Macrostates {
             memberships: memberships.select(Axis(1), &order),
             assignments: choices.iter().map(place).collect(),
             populations: order.iter().map(|&state| weights[state]).collect(),
+            converged: true,
         }
     }
 }
@@ -144,13 +161,19 @@ fn inner_simplex(vectors: ArrayView2<f64>) -> Result<Array2<f64>> {
 mod tests {
     use super::super::model::tests::wells;
     use super::*;
+    use crate::store::Stages;
+
+    fn find(model: &MarkovModel, modes: &Modes, wanted: usize) -> Macrostates {
+        Stages::detached(0).run("pcca", &(), |stage| Macrostates::find(model, modes, wanted, stage)).unwrap()
+    }
 
     #[test]
     fn planted_wells_are_counted_and_found() {
         let model = wells(&[4, 7, 5, 2]);
         let modes = model.modes().unwrap();
         assert_eq!(count_at_widest_gap(&modes), 4);
-        let found = Macrostates::find(&model, &modes, 4).unwrap();
+        let found = find(&model, &modes, 4);
+        assert!(found.converged);
         assert_eq!(found.assignments, [vec![2; 4], vec![0; 7], vec![1; 5], vec![3; 2]].concat());
         for (row, &state) in found.memberships.rows().into_iter().zip(&found.assignments) {
             assert!(
@@ -165,7 +188,7 @@ mod tests {
         let modes = model.modes().unwrap();
         assert_eq!(count_at_widest_gap(&modes), 1);
         for wanted in [1, 2, 5, 20] {
-            let found = Macrostates::find(&model, &modes, wanted).unwrap();
+            let found = find(&model, &modes, wanted);
             assert!(found.count() == wanted.min(9) && found.populations.iter().all(|&weight| weight > 0.0));
         }
     }

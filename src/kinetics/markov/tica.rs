@@ -1,16 +1,23 @@
 //! Time-lagged independent component analysis: the solutions of C_τ r = λ C₀ r (Pérez-Hernández et al.,
 //! 2013).
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 use serde::{Deserialize, Serialize};
 
 use super::model::timescale;
-use super::params::Map;
+use super::params::TicaMap;
 use crate::error::{Result, bad_input};
-use crate::numerics::linalg::{make_largest_positive, product, symmetric_eigen};
+use crate::numerics::linalg::{make_largest_positive, product};
 use crate::numerics::moments::{LaggedMoments, principal_axes, whitening};
+use crate::series::Series;
+use crate::statistics::{LaggedPairs, slowest_first, whitened_modes};
+use crate::store::Stages;
 use crate::units::rounded;
 
+/// The pairs in a batch, which is worth a matrix product.
+const MOST_PAIRS: usize = 2048;
 /// The coordinates whose correlations with the features are kept.
 const DESCRIBED: usize = 10;
 
@@ -25,53 +32,93 @@ pub struct Tica {
     pub spreads: Array1<f64>,
     /// Features × the first few coordinates.
     pub correlations: Array2<f64>,
-
     pub pairs: usize,
 }
 
-/// A matrix L with LᵀC₀L = 1, without the directions whose variance is below `floor`.
-fn whitening_above(covariance: ArrayView2<f64>, floor: Option<f64>) -> Result<Array2<f64>> {
-    let Some(floor) = floor else { return whitening(covariance) };
-    let (variances, axes) = principal_axes(covariance)?;
+/// The rows of one or more ranges of frames, in one matrix.
+pub fn stacked_rows(series: &Series, ranges: impl Iterator<Item = Range<usize>>) -> Result<Array2<f64>> {
+    let parts: Vec<Array2<f64>> = ranges.map(|frames| series.rows(frames)).collect::<Result<_>>()?;
+    let views: Vec<ArrayView2<f64>> = parts.iter().map(ArrayView2::from).collect();
+    Ok(concatenate(Axis(0), &views).expect("rows of one width"))
+}
+
+fn moments_of(series: &Series, batch: &LaggedPairs) -> Result<LaggedMoments> {
+    if let [starts] = &batch.starts[..] {
+        return LaggedMoments::read(starts.clone(), batch.lag, |frames| series.rows(frames));
+    }
+    let early = stacked_rows(series, batch.starts.iter().cloned())?;
+    Ok(LaggedMoments::of(early.view(), stacked_rows(series, batch.ends())?.view()))
+}
+
+/// A matrix L with LᵀC₀L = 1, without the directions whose variance is below `floor`. Some must be left.
+fn whitening_above(covariance: Array2<f64>, floor: Option<f64>) -> Result<Array2<f64>> {
+    let total_variance = covariance.diag().sum();
+    if !total_variance.is_finite() {
+        return Err(bad_input!("the features are too large to square. Look for extreme values in the input"));
+    }
+    if total_variance == 0.0 {
+        return Err(bad_input!(
+            "every column of the features is constant, so there is no motion to analyse. Check that the \
+             frames differ, or choose other features"
+        ));
+    }
+    let Some(floor) = floor else { return whitening(covariance.view()) };
+    let (variances, axes) = principal_axes(covariance.view())?;
     let spreads: Array1<f64> =
         variances.iter().take_while(|&&value| value > floor).map(|value| value.sqrt()).collect();
+    if spreads.is_empty() {
+        return Err(bad_input!(
+            "the features are all but constant: no combination of them has a variance above {}. Choose \
+             features that move, or lower --min-variance",
+            rounded(floor, 3)
+        ));
+    }
     Ok(&axes.slice(s![.., ..spreads.len()]) / &spreads)
 }
 
 impl Tica {
-    pub fn solve(moments: &LaggedMoments, floor: Option<f64>) -> Result<Self> {
-        let covariance = moments.covariance();
-        if !covariance.diag().sum().is_finite() {
-            return Err(bad_input!(
-                "the features are too large to square. Look for extreme values in the input"
-            ));
-        }
-        let spreads = covariance.diag().sqrt();
-        let white = whitening_above(covariance.view(), floor)?;
-        if white.ncols() == 0 {
-            return Err(match floor.filter(|_| spreads.sum() > 0.0) {
-                Some(floor) => bad_input!(
-                    "the features are all but constant: no combination of them has a variance above {}. \
-                     Choose features that move, or lower --min-variance",
-                    rounded(floor, 3)
-                ),
-                None => bad_input!(
-                    "every column of the features is constant, so there is no motion to analyse. Check \
-                     that the frames differ, or choose other features"
-                ),
-            });
-        }
-        let lagged = product(white.t(), product(moments.lagged_covariance().view(), white.view()).view());
-        let (values, rotation) = symmetric_eigen(lagged.view())?;
-        let mut order: Vec<usize> = (0..values.len()).collect();
-        order.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
-        let mut vectors = product(white.view(), rotation.t().select(Axis(0), &order).t());
+    /// Two matrices for each level of the tree of sums and each working thread, the eigensolver's, and the rows.
+    pub fn bytes(width: usize, pairs: &LaggedPairs) -> usize {
+        let batches = pairs.batches(MOST_PAIRS).len();
+        let (levels, workers) = (batches.ilog2() as usize, rayon::current_num_threads().min(batches));
+        let matrices = (2 * levels + 4 * workers + 4).max(12);
+        8 * width * (width * matrices + 3 * workers * pairs.count().min(MOST_PAIRS))
+    }
+
+    /// Collective. The stages `covariances` and `tica`.
+    pub fn fit(
+        series: &Series,
+        pairs: &LaggedPairs,
+        floor: Option<f64>,
+        stages: &mut Stages,
+    ) -> Result<Self> {
+        let batches = pairs.batches(MOST_PAIRS);
+        let moments = stages.run("covariances", &pairs.lag, |stage| {
+            stage.reduce(batches.len(), |batch| moments_of(series, &batches[batch]), LaggedMoments::merge)
+        })?;
+        stages.run("tica", &floor, |stage| {
+            let (team, resumed) = (stage.team(), stage.resume()?);
+            let is_new = resumed.is_none();
+            let whiten = || team.on_root(|| whitening_above(moments.covariance(), floor));
+            let white: Array2<f64> = resumed.map_or_else(whiten, Ok)?;
+            if is_new {
+                stage.tick(0.5, &white)?;
+            }
+            team.on_root(|| Self::solve(&moments, white.view()))
+        })
+    }
+
+    fn solve(moments: &LaggedMoments, white: ArrayView2<f64>) -> Result<Self> {
+        let (values, rotation) = slowest_first(whitened_modes(white, moments.lagged_covariance().view())?);
+        let mut vectors = product(white, rotation.view());
         vectors.columns_mut().into_iter().for_each(make_largest_positive);
 
-        let described = vectors.slice(s![.., ..DESCRIBED.min(order.len())]);
+        let covariance = moments.covariance();
+        let (spreads, described) =
+            (covariance.diag().sqrt(), vectors.slice(s![.., ..DESCRIBED.min(values.len())]));
         let per_spread = spreads.mapv(|spread| if spread > 0.0 { spread.recip() } else { 0.0 });
         Ok(Self {
-            eigenvalues: order.iter().map(|&mode| values[mode].clamp(-1.0, 1.0)).collect(),
+            eigenvalues: values.iter().map(|value| value.clamp(-1.0, 1.0)).collect(),
             correlations: product(covariance.view(), described) * per_spread.insert_axis(Axis(1)),
             vectors,
             mean: moments.mean().clone(),
@@ -107,10 +154,10 @@ impl Tica {
 
     /// The scaled vectors of the first `dimensions` coordinates. Times are in frames. None counts as longer
     /// than `longest`, since a feature that is constant within each run would have an infinite one.
-    pub fn components(&self, dimensions: usize, map: Map, lag: usize, longest: usize) -> Array2<f64> {
+    pub fn components(&self, dimensions: usize, map: TicaMap, lag: usize, longest: usize) -> Array2<f64> {
         let scale = |&eigenvalue: &f64| match map {
-            Map::Kinetic => eigenvalue,
-            Map::Commute => (timescale(eigenvalue, lag as f64).min(longest as f64) / 2.0).sqrt(),
+            TicaMap::Kinetic => eigenvalue,
+            TicaMap::Commute => (timescale(eigenvalue, lag as f64).min(longest as f64) / 2.0).sqrt(),
         };
         &self.vectors.slice(s![.., ..dimensions])
             * &self.eigenvalues[..dimensions].iter().map(scale).collect::<Array1<_>>()
@@ -143,7 +190,8 @@ mod tests {
     }
 
     fn solved(rows: &Array2<f64>, floor: Option<f64>) -> Result<Tica> {
-        Tica::solve(&LaggedMoments::of(rows.slice(s![..-1, ..]), rows.slice(s![1.., ..])), floor)
+        let series = Series::from_arrays([rows.clone()], 1.0)?;
+        Tica::fit(&series, &series.timeline().pairs(1), floor, &mut Stages::detached(0))
     }
 
     #[test]
@@ -163,7 +211,8 @@ mod tests {
         assert_eq!([0.5, 0.95, 1.0].map(|share| tica.dimensions_for(share)), [1, 2, 3]);
         let variance = |map| rows.dot(&tica.components(1, map, 1, 1000)).var(0.0);
         assert!(
-            (variance(Map::Kinetic) - 0.9025).abs() < 0.012 && (variance(Map::Commute) - 9.75).abs() < 1.2
+            (variance(TicaMap::Kinetic) - 0.9025).abs() < 0.012
+                && (variance(TicaMap::Commute) - 9.75).abs() < 1.2
         );
         assert!(solved(&rows, Some(1e9)).is_err());
     }
