@@ -1,6 +1,5 @@
 //! Sliding-window transition counts, and the largest set of microstates that all reach each other.
 
-use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -64,21 +63,12 @@ pub fn connected_sets(counts: &CsMat<f64>) -> Vec<Vec<usize>> {
         set.sort_unstable();
         sets.extend((!set.is_empty()).then_some(set));
     }
-    let inside = |set: &[usize]| submatrix(counts, set).data().iter().sum::<f64>() as u64;
-    sets.sort_by_cached_key(|set| (Reverse((set.len(), inside(set))), set[0]));
+    let inside = |set: &[usize]| {
+        let rows = set.iter().filter_map(|&state| counts.outer_view(state));
+        rows.map(|row| set.iter().filter_map(|&to| row.get(to)).sum::<f64>()).sum::<f64>() as u64
+    };
+    sets.sort_by(|a, b| b.len().cmp(&a.len()).then_with(|| (inside(b), a[0]).cmp(&(inside(a), b[0]))));
     sets
-}
-
-/// The rows and columns of `set`, which ascends.
-pub fn submatrix(matrix: &CsMat<f64>, set: &[usize]) -> CsMat<f64> {
-    let mut places = vec![None; matrix.cols()];
-    set.iter().enumerate().for_each(|(place, &state)| places[state] = Some(place));
-    let (mut ends, mut entries) = (vec![0], (Vec::new(), Vec::new()));
-    for row in set.iter().filter_map(|&state| matrix.outer_view(state)) {
-        entries.extend(row.iter().filter_map(|(column, &value)| Some((places[column]?, value))));
-        ends.push(entries.0.len());
-    }
-    CsMat::new((set.len(), set.len()), ends, entries.0, entries.1)
 }
 
 #[cfg(test)]
@@ -86,6 +76,7 @@ mod tests {
     use ndarray::array;
     use rand::RngExt;
 
+    use super::super::sparse::submatrix;
     use super::*;
     use crate::numerics::random::stream;
     use crate::statistics::LaggedPairs;

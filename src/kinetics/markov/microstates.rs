@@ -34,9 +34,11 @@ pub fn find_centres(
     stages: &mut Stages,
 ) -> Result<Array2<f64>> {
     let stride = frames.series.frames().div_ceil(most_points(frames.projection.dimensions(), microstates));
-    let values = stages.run("sample", &stride, |stage| sample(frames, stride, stage))?.concat();
-    let (sample, seed) = (frames.projection.points(&values), stages.seed());
-    drop(values);
+    let pieces = stages.run("sample", &stride, |stage| sample(frames, stride, stage))?;
+    let shape = (frames.series.frames().div_ceil(stride), frames.projection.dimensions());
+    let mut values = Vec::with_capacity(shape.0 * shape.1);
+    pieces.into_iter().for_each(|piece| values.extend(piece.into_iter().map(f64::from)));
+    let (sample, seed) = (Array2::from_shape_vec(shape, values).expect("whole rows"), stages.seed());
     let seeded = stages.run("seeding", &microstates, |stage| {
         let (team, points) = (stage.team(), Points::whole(stage.team(), sample.view()));
         let resumed = stage.resume()?.map(|saved: Seeding| saved.shared_among(team));

@@ -10,10 +10,11 @@ mod pcca;
 mod projection;
 mod reversible;
 mod simplex;
+mod sparse;
 mod states;
 mod tica;
 
-pub use counts::{count_transitions, submatrix};
+pub use counts::count_transitions;
 pub use finder::{SlowCoordinates, StateFinder};
 #[cfg(test)]
 pub use model::tests::{of_dense, wells};
@@ -21,5 +22,6 @@ pub use model::{MarkovModel, Modes, by_magnitude, timescale};
 pub use params::{StateParams, TicaMap};
 pub use pcca::{MOST_CHOSEN, Macrostates, first_largest};
 pub use projection::{ProjectedFrames, Projection};
+pub use sparse::submatrix;
 pub use states::States;
 pub use tica::Tica;

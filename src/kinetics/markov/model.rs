@@ -1,14 +1,13 @@
 //! A reversible Markov model and its modes.
 
-use std::ops::Range;
-
 use ndarray::linalg::Dot;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
 use sprs::CsMat;
 
-use super::counts::{MOST_TABULATED, connected_sets, submatrix};
-use super::reversible::{fluxes, map_entries, sparse_sum};
+use super::counts::{MOST_TABULATED, connected_sets};
+use super::reversible::fluxes;
+use super::sparse::{map_entries, sparse_product, sparse_sum, submatrix};
 use crate::error::Result;
 use crate::numerics::krylov::{Lanczos, leading_eigenpairs};
 use crate::numerics::linalg::{product, symmetric_eigen, symmetric_eigenvalues};
@@ -110,7 +109,7 @@ impl MarkovModel {
             let symmetric =
                 map_entries(self.transition_matrix.clone(), |i, j, chance| root[i] * chance / root[j]);
             let doubled = sprs::bmat(&[[None, Some(symmetric.view())], [Some(symmetric.view()), None]]);
-            let apply = |vectors: ArrayView2<f64>, rows: Range<usize>| &doubled.slice_outer(rows) * &vectors;
+            let apply = |vectors: ArrayView2<f64>, rows| sparse_product(&doubled, rows, vectors);
             leading_eigenpairs(&Team::alone(), doubled.rows(), count + 1, &apply)?.0.split_off(1)
         };
         Ok(eigenvalues[..count].iter().map(|&eigenvalue| timescale(eigenvalue, lag)).collect())

@@ -7,6 +7,7 @@
 use ndarray::Array1;
 use sprs::CsMat;
 
+use super::sparse::{map_entries, sparse_sum};
 use crate::error::{Result, failure};
 
 const MOST_STEPS: usize = 500;
@@ -19,24 +20,6 @@ struct Link {
     to: usize,
     forward: f64,
     backward: f64,
-}
-
-/// The sum of `len` values, of which only `entries` are not zero. It is taken in eight lanes, as ndarray takes
-/// that of a dense array, so the bits do not depend on how a matrix is stored.
-pub fn sparse_sum<'a>(len: usize, entries: impl Iterator<Item = (usize, &'a f64)>) -> f64 {
-    let (mut lanes, mut rest) = ([0.0; 8], [0.0; 8]);
-    for (place, value) in entries {
-        (if place < len - len % 8 { &mut lanes } else { &mut rest })[place % 8] += value;
-    }
-    (0..4).map(|lane| lanes[lane] + lanes[lane + 4]).chain(rest).sum()
-}
-
-/// Replaces each stored entry by what `change` makes of its row, its column and its value.
-pub fn map_entries(mut matrix: CsMat<f64>, change: impl Fn(usize, usize, f64) -> f64) -> CsMat<f64> {
-    for (i, mut row) in matrix.outer_iterator_mut().enumerate() {
-        row.iter_mut().for_each(|(j, value)| *value = change(i, j, *value));
-    }
-    matrix
 }
 
 /// The symmetric matrix π_i T_ij, which adds up to 1. The states of `counts` must all reach each other.
@@ -78,18 +61,25 @@ fn newton_step(links: &[Link], log_q: &Array1<f64>) -> Array1<f64> {
         residual[to] -= excess;
         diagonal[from] += weight;
         diagonal[to] += weight;
-        weights.push(weight);
+        weights.push((from, to, weight));
     }
+    let rows: Vec<_> = weights.chunk_by(|a, b| a.0 == b.0).collect();
     let hessian_times = |vector: &Array1<f64>| {
-        let mut image = Array1::zeros(states);
+        let (vector, mut image) = (vector.to_vec(), vec![0.0; states]);
         // Only ratios of q matter; tying down the first makes the matrix definite.
         image[0] = diagonal[0] * vector[0];
-        for (link, weight) in links.iter().zip(&weights) {
-            let pull = weight * (vector[link.from] - vector[link.to]);
-            image[link.from] += pull;
-            image[link.to] -= pull;
+        for row in &rows {
+            // Most of the time goes here, so a row's own sum stays in a register.
+            let from = row[0].0;
+            let (own, mut sum) = (vector[from], image[from]);
+            for &(_, to, weight) in *row {
+                let pull = weight * (own - vector[to]);
+                sum += pull;
+                image[to] -= pull;
+            }
+            image[from] = sum;
         }
-        image
+        Array1::from(image)
     };
 
     let mut step = Array1::zeros(states);
