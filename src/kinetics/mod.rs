@@ -4,4 +4,5 @@ pub mod features;
 pub mod free_energy;
 pub mod interpretation;
 pub mod landscape;
+pub mod markov;
 pub mod space;

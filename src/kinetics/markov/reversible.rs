@@ -4,8 +4,10 @@
 //! (Trendelkamp-Schroer et al., 2015). The usual fixed-point iteration for q needs as many steps as the
 //! slowest process needs lags; Newton's method needs about ten.
 
-use ndarray::{Array1, Array2};
+use ndarray::Array1;
+use sprs::CsMat;
 
+use super::sparse::{map_entries, sparse_sum};
 use crate::error::{Result, failure};
 
 const MOST_STEPS: usize = 500;
@@ -21,13 +23,13 @@ struct Link {
 }
 
 /// The symmetric matrix π_i T_ij, which adds up to 1. The states of `counts` must all reach each other.
-pub fn fluxes(counts: &Array2<f64>) -> Result<Array2<f64>> {
-    let states = counts.nrows();
-    let links: Vec<Link> = (0..states)
-        .flat_map(|from| (0..from).map(move |to| (from, to)))
-        .map(|(from, to)| Link { from, to, forward: counts[(from, to)], backward: counts[(to, from)] })
-        .filter(|link| link.forward + link.backward > 0.0)
-        .collect();
+pub fn fluxes(counts: &CsMat<f64>) -> Result<CsMat<f64>> {
+    let (states, both_ways) = (counts.rows(), counts + &counts.transpose_view());
+    let link = |(both, (from, to)): (&f64, (usize, usize))| {
+        let forward = counts.get(from, to).copied().unwrap_or(0.0);
+        Link { from, to, forward, backward: both - forward }
+    };
+    let links: Vec<Link> = both_ways.iter().filter(|(_, (from, to))| to < from).map(link).collect();
     let mut log_q = Array1::zeros(states);
     for _ in 0..MOST_STEPS {
         let step = newton_step(&links, &log_q);
@@ -37,9 +39,10 @@ pub fn fluxes(counts: &Array2<f64>) -> Result<Array2<f64>> {
         if size < LAST_STEP {
             let least = log_q.fold(f64::INFINITY, |least, &value| value.min(least));
             let q = log_q.mapv(|value| (value - least).min(300.0).exp());
-            let flux = |(i, j)| (counts[(i, j)] + counts[(j, i)]) / (q[i] + q[j]);
-            let fluxes = Array2::from_shape_fn(counts.dim(), flux);
-            return Ok(&fluxes / fluxes.sum());
+            let fluxes = map_entries(both_ways, |i, j, count| count / (q[i] + q[j]));
+            let total =
+                sparse_sum(states * states, fluxes.iter().map(|(flux, (i, j))| (i * states + j, flux)));
+            return Ok(map_entries(fluxes, |_, _, flux| flux / total));
         }
     }
     Err(failure!("the reversible transition matrix did not converge. Try fewer --microstates"))
@@ -58,18 +61,25 @@ fn newton_step(links: &[Link], log_q: &Array1<f64>) -> Array1<f64> {
         residual[to] -= excess;
         diagonal[from] += weight;
         diagonal[to] += weight;
-        weights.push(weight);
+        weights.push((from, to, weight));
     }
+    let rows: Vec<_> = weights.chunk_by(|a, b| a.0 == b.0).collect();
     let hessian_times = |vector: &Array1<f64>| {
-        let mut image = Array1::zeros(states);
+        let (vector, mut image) = (vector.to_vec(), vec![0.0; states]);
         // Only ratios of q matter; tying down the first makes the matrix definite.
         image[0] = diagonal[0] * vector[0];
-        for (link, weight) in links.iter().zip(&weights) {
-            let pull = weight * (vector[link.from] - vector[link.to]);
-            image[link.from] += pull;
-            image[link.to] -= pull;
+        for row in &rows {
+            // Most of the time goes here, so a row's own sum stays in a register.
+            let from = row[0].0;
+            let (own, mut sum) = (vector[from], image[from]);
+            for &(_, to, weight) in *row {
+                let pull = weight * (own - vector[to]);
+                sum += pull;
+                image[to] -= pull;
+            }
+            image[from] = sum;
         }
-        image
+        Array1::from(image)
     };
 
     let mut step = Array1::zeros(states);
@@ -93,11 +103,15 @@ fn newton_step(links: &[Link], log_q: &Array1<f64>) -> Array1<f64> {
 
 #[cfg(test)]
 mod tests {
-    use ndarray::{Axis, array};
+    use ndarray::{Array2, Axis, array};
     use rand::RngExt;
 
     use super::*;
     use crate::numerics::random::stream;
+
+    fn by_newton(counts: &Array2<f64>) -> Array2<f64> {
+        fluxes(&CsMat::csr_from_dense(counts.view(), 0.0)).unwrap().to_dense()
+    }
 
     fn by_fixed_point(counts: &Array2<f64>) -> Array2<f64> {
         let both = counts + &counts.t();
@@ -116,7 +130,7 @@ mod tests {
             let counts = Array2::from_shape_fn((9, 9), |(i, j)| {
                 f64::from(random.random_range(-20..20).max(0) + i32::from(j == (i + 1) % 9))
             });
-            let difference = fluxes(&counts).unwrap() - by_fixed_point(&counts);
+            let difference = by_newton(&counts) - by_fixed_point(&counts);
             assert!(difference.iter().all(|entry| entry.abs() < 1e-13));
         }
     }
@@ -125,7 +139,7 @@ mod tests {
     fn a_chain_without_loops_keeps_its_counted_probabilities_however_lopsided() {
         let counts = array![[1e9, 1e6, 0.0], [1.0, 5.0, 3e5], [0.0, 2.0, 1e8]];
         let rows = |matrix: &Array2<f64>| matrix / &matrix.sum_axis(Axis(1)).insert_axis(Axis(1));
-        let difference = rows(&fluxes(&counts).unwrap()) - rows(&counts);
+        let difference = rows(&by_newton(&counts)) - rows(&counts);
         assert!(difference.iter().all(|entry| entry.abs() < 1e-12));
     }
 }
