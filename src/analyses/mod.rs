@@ -37,5 +37,7 @@ macro_rules! analyses {
 
 // In the order of the help and of the report.
 analyses! {
+    cyclo,
+    coherence,
     features,
 }

@@ -3,9 +3,11 @@
 mod lagged;
 mod resampling;
 mod segments;
+mod surrogates;
 mod tica;
 
 pub use lagged::LaggedPairs;
 pub use resampling::{Bootstrap, HoldOut};
 pub use segments::{Segment, Segments};
+pub use surrogates::{SurrogateKind, Surrogates};
 pub use tica::{slowest_first, whitened_modes};

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::units::counted;
+use crate::error::{Result, bad_input};
+use crate::units::{counted, simulated_time, thousands};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Segment {
@@ -29,6 +30,32 @@ impl Segments {
             first += frames;
         }
         Self { length, list, short_runs: run_lengths.iter().filter(|&&frames| frames < length).count() }
+    }
+
+    /// As [`Segments::cut`], for the `length` that `--segment` sets. It must be `least` or more, and fit a run.
+    pub fn checked(run_lengths: &[usize], length: usize, step: usize, least: usize) -> Result<Self> {
+        let (frames, longest) = (counted(length, "frame"), run_lengths.iter().copied().max().unwrap_or(0));
+        if length < least {
+            Err(bad_input!("a segment of {frames} is too short. Give --segment {least} or more"))
+        } else if length > longest {
+            Err(bad_input!(
+                "the trajectory is too short for a segment of {frames}: its longest run has {}. Lower --segment",
+                thousands(longest)
+            ))
+        } else {
+            Ok(Self::cut(run_lengths, length, step))
+        }
+    }
+
+    /// Such as "2 segments of 100 frames (1 ns)".
+    pub fn describe(&self, dt_ps: f64) -> String {
+        let (count, length) = (counted(self.list.len(), "segment"), counted(self.length, "frame"));
+        format!("{count} of {length} ({})", simulated_time(self.length as f64 * dt_ps))
+    }
+
+    /// From the first frame of some `segments` to their last.
+    pub fn span(segments: &[Segment]) -> Range<usize> {
+        segments[0].frames.start..segments[segments.len() - 1].frames.end
     }
 
     /// How many frequencies a segment has, from zero up.

@@ -40,6 +40,7 @@ pub struct Stage<'a> {
     midway: Option<Columns>,
     last_save: Instant,
     last_tick: Instant,
+    has_ticked: bool,
     /// How many items the next wave should have.
     wave: usize,
     /// Whether the wave since the last tick had that many.
@@ -64,6 +65,7 @@ impl<'a> Stage<'a> {
             midway: None,
             last_save: Instant::now(),
             last_tick: Instant::now(),
+            has_ticked: false,
             wave: 0,
             wave_was_full: false,
             is_steady: false,
@@ -220,8 +222,16 @@ impl<'a> Stage<'a> {
         if due || cause.is_some() {
             self.save(false, &gather()?)?;
         }
-        self.last_tick = Instant::now();
+        (self.last_tick, self.has_ticked) = (Instant::now(), true);
         self.stop_for(cause)
+    }
+
+    /// Collective. For long work that no checkpoint keeps: whether to tick now, and so stop. A resumed stage
+    /// passes its time limit until it has ticked once, or it might never get on.
+    pub fn should_break_off(&self) -> Result<bool> {
+        let [signalled, out_of_time] = self.reasons_to_stop();
+        let is_overdue = (self.has_ticked || !self.resumed) && self.last_tick.elapsed() > WAVE_TIME;
+        Ok(self.vote([signalled || out_of_time && is_overdue])?[0])
     }
 
     /// From now on waves have one size whatever the clock says, so that every pass gives a rank the same items.

@@ -99,3 +99,71 @@ fn what_is_missing_from_a_trajectory_is_named() {
     assert!(on_ala3("coherence").refuse(2, "").contains("no hydrogen bond"));
     assert!(on_ala3("coherence").refuse(1, "--pairs 0,99").contains("no atom 99"));
 }
+
+#[test]
+fn cyclo_stops_among_the_surrogates_of_a_signal() {
+    let run = on_table("cyclo --surrogates 19 --no-report --threads 1", &noise(5, 100_000, 2));
+    run.succeed(1, "");
+    // Each attempt regroups curves that have come unequally far.
+    let is_stopped = |&ranks: &usize| run.attempt(ranks, "-o stopped --time-limit 0ms").code == Some(75);
+    assert!([2, 1, 3, 1, 1].iter().all(is_stopped));
+    assert!(run.succeed(1, "-o stopped").contains("spectra: resumed from its checkpoint, part of the way"));
+    run.assert_same_bits("out", "stopped");
+}
+
+#[test]
+fn cyclo_leaves_out_calcium_and_keeps_beads_of_unknown_residues() {
+    let run = Run::new("cyclo -s beads.pdb --dt 1ps --features positions --surrogates 0 --no-report");
+    let model = |values: ndarray::ArrayView1<f64>| {
+        let atom = |(at, residue): (usize, &str)| {
+            let [x, y, z] = [0, 1, 2].map(|axis| values[3 * at + axis]);
+            format!("ATOM  {0:5}  CA  {residue:3} A{0:4}    {x:8.3}{y:8.3}{z:8.3}\n", at + 1)
+        };
+        format!(
+            "MODEL\n{}ENDMDL\n",
+            ["ALA", "XYZ", "CA"].into_iter().enumerate().map(atom).collect::<String>()
+        )
+    };
+    std::fs::write(run.path("beads.pdb"), noise(6, 40, 9).outer_iter().map(model).collect::<String>())
+        .unwrap();
+    run.succeed(1, "");
+    assert_eq!(run.vector::<i64>("cyclo/input/atoms"), [0, 1]);
+}
+
+#[test]
+fn cyclo_reuses_no_checkpoint_of_other_frames() {
+    // In a frame's header, where the sizes of the cell, positions, velocities and forces are.
+    let (whole, sizes, header) = (std::fs::read(bundled("ala3_1.trr")).unwrap(), [32, 52, 56, 60], 84);
+    let sizes = sizes.map(|at| u32::from_be_bytes(whole[at..at + 4].try_into().unwrap()) as usize);
+    let mut sparse = Vec::new();
+    for (number, frame) in whole.chunks(header + sizes.iter().sum::<usize>()).take(400).enumerate() {
+        let without_forces = [&frame[..60], &[0; 4], &frame[64..frame.len() - sizes[3]]].concat();
+        sparse.extend(if number % 4 == 0 { frame } else { &without_forces });
+    }
+    let topology = bundled("ala3.pdb");
+    let run = Run::new(&format!("cyclo -s '{topology}' -f sparse.trr --surrogates 0 --no-report"));
+    std::fs::write(run.path("sparse.trr"), sparse).unwrap();
+    assert!(run.succeed(1, "").contains("only the 100 frames with forces"));
+    run.succeed(1, "--features dihedrals");
+    run.succeed(1, "--features dihedrals -o new");
+    run.assert_same_bits("out", "new");
+}
+
+#[test]
+fn coherence_resumes_its_curves_and_makes_lost_ones_again() {
+    let run = on_table("coherence --segment 1023 --no-report", &noise(7, 2100, 66));
+    run.succeed(1, "");
+    let mut in_curves = 0;
+    while in_curves < 3 {
+        let text = run.attempt(1, "-o stopped --time-limit 0ms").expect(75);
+        in_curves += usize::from(text.contains("at a checkpoint in coherence: curves"));
+    }
+    // As a power cut might, this spoils the coherence of the first pairs, and leaves their gain and phase.
+    let files = std::fs::read_dir(run.path("stopped/checkpoints")).unwrap().map(|file| file.unwrap().path());
+    let spool = files.max_by_key(|path| path.metadata().unwrap().len()).unwrap();
+    let mut bytes = std::fs::read(&spool).unwrap();
+    bytes[..64].fill(1);
+    std::fs::write(spool, bytes).unwrap();
+    assert!(run.succeed(2, "-o stopped").contains("curves: resumed from its checkpoint, part of the way"));
+    run.assert_same_bits("out", "stopped");
+}

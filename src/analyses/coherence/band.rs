@@ -1,14 +1,16 @@
 //! Each pair's means over the band, and the random errors of an estimate.
 
+use std::ops::Range;
+
+use ndarray::s;
 use serde::{Deserialize, Serialize};
 
-use super::curves::Curves;
-use super::grid::Grid;
-use super::network::Pair;
 use super::spectra::Spectra;
 use crate::error::Result;
 use crate::numerics::spectra::{Complex, angle};
-use crate::parallel::{Team, blocks};
+use crate::parallel::blocks;
+use crate::series::Pair;
+use crate::store::Stage;
 
 const BLOCK_VALUES: usize = 1 << 14;
 /// The chance that two unrelated signals exceed [`chance_level`] at a frequency.
@@ -22,12 +24,19 @@ pub struct BandMeans {
     pub phase: f64,
 }
 
-/// Collective.
-pub fn band_means(team: &Team, spectra: &Spectra, pairs: &[Pair], grid: &Grid) -> Result<Vec<BandMeans>> {
-    let (blocks, bins) = (blocks(pairs.len(), BLOCK_VALUES / grid.band.len()), grid.band.len() as f64);
+/// Collective; the whole of a stage.
+pub fn band_means(
+    stage: &mut Stage,
+    spectra: &Spectra,
+    pairs: &[Pair],
+    band: &Range<usize>,
+) -> Result<Vec<BandMeans>> {
+    let (kept, bins) = (&spectra.cross.bins, band.len() as f64);
+    let blocks = blocks(pairs.len(), BLOCK_VALUES / kept.len());
     let of_block = |block: usize| {
-        let curves = Curves::kept(spectra, pairs, blocks[block].clone(), &grid.band);
-        let [coherence, gain, phase] = curves.views();
+        let curves = spectra.cross.curves(blocks[block].start, &pairs[blocks[block].clone()], &spectra.power);
+        let [coherence, gain, phase] =
+            curves.map(|all| all.slice_move(s![.., band.start - kept.start..band.end - kept.start]));
         let of_pair = |row: usize| {
             let direction: Complex = phase.row(row).iter().map(|&phase| Complex::cis(phase)).sum();
             let (coherence, gain) = (coherence.row(row).sum() / bins, gain.row(row).sum() / bins);
@@ -35,7 +44,7 @@ pub fn band_means(team: &Team, spectra: &Spectra, pairs: &[Pair], grid: &Grid) -
         };
         Ok((0..coherence.nrows()).map(of_pair).collect::<Vec<_>>())
     };
-    Ok(team.map(0..blocks.len(), of_block)?.concat())
+    Ok(stage.map(blocks.len(), of_block)?.concat())
 }
 
 /// The relative random error of a coherence from `samples` independent segments.

@@ -1,12 +1,11 @@
 //! Finding the hydrogen bonds and salt bridges that last.
 
-use std::collections::BTreeMap;
-
-use super::network::{Kind, Site, single_sites};
+use super::network::{Kind, Link, single_sites};
 use super::sample::Sample;
 use crate::error::Result;
 use crate::molecule::geometry::{dot, norm, separation};
 use crate::molecule::{ResidueKind, Topology};
+use crate::series::{Pair, Site};
 
 /// From N to O, in Å.
 const HBOND_REACH: f64 = 3.5;
@@ -27,15 +26,16 @@ const ANIONS: [(&str, &[&str]); 2] = [("ASP", &["OD1", "OD2"]), ("GLU", &["OE1",
 /// The positions of the atoms of one group in one frame.
 type Points<'a> = &'a [[f32; 3]];
 
-/// Collective. The (first, second) indices of the groups that are `formed` in at least `occupancy` of the sample.
+/// The stage `name`. The (first, second) indices of the groups that are `formed` in at least `occupancy` of the sample.
 /// The first atom of a group lies within `reach` of the other's whenever they are.
 fn lasting(
+    name: &str,
     [first, second]: [&[Vec<usize>]; 2],
     reach: f64,
     occupancy: f64,
-    sample: &Sample,
-    formed: impl Fn([usize; 2], Points, Points) -> bool + Sync,
-) -> Result<Vec<[usize; 2]>> {
+    sample: &mut Sample,
+    formed: impl Fn(Pair, Points, Points) -> bool + Sync,
+) -> Result<Vec<Pair>> {
     if first.is_empty() || second.is_empty() {
         return Ok(Vec::new());
     }
@@ -43,24 +43,21 @@ fn lasting(
         let groups: Vec<Points> =
             first.iter().chain(second).filter_map(|group| positions.split_off(..group.len())).collect();
         let (these, those) = groups.split_at(first.len());
-        let mut counts = BTreeMap::new();
+        let mut seen = Vec::new();
         for (i, this) in these.iter().enumerate() {
             for (j, that) in those.iter().enumerate() {
                 let apart = separation(this[0], that[0]);
                 if dot(apart, apart) < reach * reach && formed([i, j], this, that) {
-                    counts.insert([i, j], 1usize);
+                    seen.push([i, j]);
                 }
             }
         }
-        counts
+        seen
     };
-    let add = |mut sum: BTreeMap<[usize; 2], usize>, more: BTreeMap<[usize; 2], usize>| {
-        more.into_iter().for_each(|(pair, count)| *sum.entry(pair).or_default() += count);
-        sum
-    };
-    let counts = sample.reduce(&[first.concat(), second.concat()].concat(), look, add)?;
+    let mut seen = sample.reduce(name, &[first, second].concat(), look, |a, b| [a, b].concat())?;
+    seen.sort_unstable();
     let needed = occupancy * sample.size() as f64;
-    Ok(counts.into_iter().filter(|&(_, count)| count as f64 >= needed).map(|(pair, _)| pair).collect())
+    Ok(seen.chunk_by(Pair::eq).filter(|times| times.len() as f64 >= needed).map(|times| times[0]).collect())
 }
 
 fn cosine_at(corner: [f32; 3], a: [f32; 3], b: [f32; 3]) -> f64 {
@@ -73,8 +70,8 @@ pub fn hydrogen_bonds(
     topology: &Topology,
     selected: &[usize],
     occupancy: f64,
-    sample: &Sample,
-) -> Result<Vec<(Kind, [Site; 2])>> {
+    sample: &mut Sample,
+) -> Result<Vec<Link>> {
     // Each group is the atom itself and, if the topology has it, the neighbour that gives its direction.
     let groups = |name: &str, neighbours: &[&str]| -> Vec<Vec<usize>> {
         let is_wanted = |&&atom: &&usize| {
@@ -90,7 +87,7 @@ pub fn hydrogen_bonds(
         !["PRO", "HYP"].iter().any(|ring| topology.residue_of(donor[0]).name.ends_with(ring))
     });
     // How far along its strand the donor lies after the acceptor, if they share one.
-    let step = |[donor, acceptor]: [usize; 2]| {
+    let step = |[donor, acceptor]: Pair| {
         let [n, o] = [donors[donor][0], acceptors[acceptor][0]].map(|atom| topology.atoms[atom].residue);
         (topology.residues[n].strand == topology.residues[o].strand).then_some(n as isize - o as isize)
     };
@@ -104,16 +101,14 @@ pub fn hydrogen_bonds(
         let is_turn = donor.len() == 2 && step(pair) == Some(2);
         is_aimed && (is_turn || step(pair).is_none_or(|step| step.unsigned_abs() >= LEAST_HBOND_SEPARATION))
     };
-    let found = lasting([&donors, &acceptors], HBOND_REACH, occupancy, sample, formed)?;
+    let found = lasting("hbonds", [&donors, &acceptors], HBOND_REACH, occupancy, sample, formed)?;
     let ends = |groups: &[Vec<usize>]| {
         single_sites(Some(topology), &groups.iter().map(|group| group[0]).collect::<Vec<_>>())
     };
     let (nitrogens, oxygens) = (ends(&donors), ends(&acceptors));
     let kind = |pair| if step(pair) == Some(4) { Kind::HelixHbond } else { Kind::Hbond };
-    Ok(found
-        .into_iter()
-        .map(|pair| (kind(pair), [nitrogens[pair[0]].clone(), oxygens[pair[1]].clone()]))
-        .collect())
+    let link = |[n, o]: Pair| (kind([n, o]), [nitrogens[n].clone(), oxygens[o].clone()]);
+    Ok(found.into_iter().map(link).collect())
 }
 
 fn charged_groups(topology: &Topology, selected: &[usize], table: &[(&str, &[&str])]) -> Vec<Vec<usize>> {
@@ -134,8 +129,8 @@ pub fn salt_bridges(
     topology: &Topology,
     selected: &[usize],
     occupancy: f64,
-    sample: &Sample,
-) -> Result<Vec<(Kind, [Site; 2])>> {
+    sample: &mut Sample,
+) -> Result<Vec<Link>> {
     /// No two charged atoms of a side chain are farther apart, in Å.
     const GROUP_SIZE: f64 = 3.0;
     let (cations, anions) =
@@ -143,7 +138,14 @@ pub fn salt_bridges(
     let formed = |_, nitrogens: Points, oxygens: Points| {
         nitrogens.iter().any(|&n| oxygens.iter().any(|&o| norm(separation(n, o)) < BRIDGE_REACH))
     };
-    let found = lasting([&cations, &anions], BRIDGE_REACH + 2.0 * GROUP_SIZE, occupancy, sample, formed)?;
+    let found = lasting(
+        "salt-bridges",
+        [&cations, &anions],
+        BRIDGE_REACH + 2.0 * GROUP_SIZE,
+        occupancy,
+        sample,
+        formed,
+    )?;
     let site = |members: &Vec<usize>| {
         let names: Vec<&str> = members.iter().map(|&atom| topology.atoms[atom].name.as_str()).collect();
         let residue = topology.residue_label(topology.atoms[members[0]].residue);

@@ -1,113 +1,127 @@
-//! Coherence, gain and phase against frequency, a few pairs at a time.
+//! Coherence, gain and phase against frequency. They may not fit in memory, so they are made in pieces, on disk.
 
 use std::ops::Range;
 
-use ndarray::ArrayView2;
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
+use ndarray::Array2;
 
-use super::kernel::divide;
-use super::network::Pair;
 use super::spectra::Spectra;
 use super::sums::CrossSums;
 use super::transforms::{Transformer, Welch};
 use crate::error::Result;
-use crate::parallel::{Team, blocks};
-use crate::series::signals_of;
+use crate::parallel::blocks;
+use crate::series::{Pair, signals_of};
+use crate::store::{Filling, Spool, Stage, Stages};
 
 /// How many values of each curve are handed on at once.
 const PIECE_VALUES: usize = 1 << 17;
 /// Room for the sums of a batch of pairs: at least the first, however small `--memory` is, and at most the
 /// second when the transforms are at hand, as more would only leave the cache.
 pub const BATCH_BYTES: [usize; 2] = [8 << 20, 64 << 20];
+/// The sums of a batch gain no more bytes of products than this between two chances to stop.
+const BYTES_A_WAVE: usize = 1 << 32;
 
-/// Rows for consecutive pairs.
-#[derive(Serialize, Deserialize)]
-pub struct Curves {
-    pub first_pair: usize,
-    bins: usize,
-    /// Coherence, gain and phase.
-    values: [Vec<f64>; 3],
-}
+pub const COHERENCE: usize = 0;
+pub const GAIN: usize = 1;
+pub const PHASE: usize = 2;
+
+/// The coherence of all pairs, then their gain, then their phase.
+pub struct Curves(Spool<f64>);
 
 impl Curves {
-    /// `cross` fills in the real and imaginary parts of the cross-spectrum of a pair of `rows`.
+    /// The stage `curves`, at the first `bins` frequencies.
     pub fn new(
+        stages: &mut Stages,
+        welch: Welch,
         pairs: &[Pair],
-        rows: Range<usize>,
-        power: &[Vec<f64>],
-        bins: &Range<usize>,
-        cross: impl Fn(usize, &mut [f64], &mut [f64]) + Sync,
-    ) -> Self {
-        let mut values = [(); 3].map(|()| vec![0.0; rows.len() * bins.len()]);
-        let [coherence, gain, phase] = values.each_mut().map(|values| values.par_chunks_mut(bins.len()));
-        (rows.clone(), coherence, gain, phase).into_par_iter().for_each(|(pair, coherence, gain, phase)| {
-            cross(pair, coherence, phase);
-            let [input, output] = pairs[pair].map(|signal| &power[signal][bins.clone()]);
-            divide(input, output, coherence, gain, phase);
-        });
-        Self { first_pair: rows.start, bins: bins.len(), values }
+        spectra: &Spectra,
+        bins: usize,
+    ) -> Result<Self> {
+        let fill = |stage: &mut Stage, filling: &mut _| fill(stage, filling, welch, pairs, spectra, bins);
+        stages.spool("curves", &(), [3 * pairs.len(), bins], fill).map(Self)
     }
 
-    /// From the sums that a checkpoint holds.
-    pub fn kept(spectra: &Spectra, pairs: &[Pair], rows: Range<usize>, bins: &Range<usize>) -> Self {
-        Self::new(pairs, rows, &spectra.power, bins, |pair, re, im| spectra.copy_row(pair, bins, re, im))
+    /// Of the least batch, and of a piece on its way to rank 0.
+    pub fn bytes(bins: usize) -> usize {
+        BATCH_BYTES[0] + 3 * 3 * PIECE_VALUES.max(bins) * size_of::<f64>()
     }
 
-    /// Coherence, gain and phase, each as pairs × frequencies.
-    pub fn views(&self) -> [ArrayView2<'_, f64>; 3] {
-        self.values.each_ref().map(|values| {
-            ArrayView2::from_shape((values.len() / self.bins, self.bins), values).expect("rows are whole")
-        })
+    /// One of the three curves of some pairs. On rank 0.
+    pub fn read(&self, curve: usize, pairs: Range<usize>) -> Result<Array2<f64>> {
+        let first = curve * self.0.rows() / 3;
+        self.0.read(first + pairs.start..first + pairs.end)
+    }
+
+    /// That curve of the first so many `pairs`, a few at a time.
+    pub fn pieces(&self, curve: usize, pairs: usize) -> impl Iterator<Item = Result<Array2<f64>>> {
+        blocks(pairs, PIECE_VALUES / self.0.width()).into_iter().map(move |pairs| self.read(curve, pairs))
     }
 }
 
-/// Collective. Shows `sink`, on rank 0, the curves of every pair at `bins`, in pieces and in no fixed order.
-pub fn for_each_piece(
-    team: &Team,
+fn fill(
+    stage: &mut Stage,
+    filling: &mut Filling<f64>,
     welch: Welch,
     pairs: &[Pair],
     spectra: &Spectra,
-    bins: Range<usize>,
-    memory: usize,
-    mut sink: impl FnMut(&Curves) -> Result<()>,
+    bins: usize,
 ) -> Result<()> {
-    let piece_rows = (PIECE_VALUES / bins.len()).max(1);
-    if spectra.bins == bins {
-        let pieces = blocks(if team.is_root() { pairs.len() } else { 0 }, piece_rows);
-        return pieces.into_iter().try_for_each(|rows| sink(&Curves::kept(spectra, pairs, rows, &bins)));
-    }
-    let (share, segments) = (team.share(pairs.len()), welch.segments.list.len());
-    let mut transformer = Transformer::new(team, welch, bins.clone())?;
-    // If all transforms fit, they serve every batch. If not, each batch takes a pass over the frames.
-    let all_fit = transformer.segments_within(memory / 4 * 3) >= segments;
-    let resident = all_fit
-        .then(|| transformer.transform(0..segments, &signals_of(&pairs[share.clone()])))
-        .transpose()?;
-    let batch_bytes = if all_fit { (memory / 4).min(BATCH_BYTES[1]) } else { memory / 4 * 3 };
-    let batch_rows = batch_bytes.max(BATCH_BYTES[0]) / CrossSums::bytes_a_pair(bins.len());
+    let (team, segments, rows) = (stage.team(), &welch.segments.list, (PIECE_VALUES / bins).max(1));
+    let first_rows = |pair: usize| [COHERENCE, GAIN, PHASE].map(|curve| curve * pairs.len() + pair);
+    let lacking = |pair: usize| first_rows(pair).map(|row| filling.lacks(row));
+    let left: Vec<usize> = (0..pairs.len()).filter(|&pair| lacking(pair).contains(&true)).collect();
+    let stretches = left.chunk_by(|&a, &b| b == a + 1 && lacking(a) == lacking(b));
+    let pieces =
+        stretches.flat_map(|stretch| stretch.chunks(rows)).map(|piece| piece[0]..piece[0] + piece.len());
+    let pieces: Vec<Range<usize>> = pieces.collect();
+    let mut mine = pieces[team.share(pieces.len())].to_vec();
     // Every rank counts through the longest share, so that all make the same collective calls.
-    let own =
-        |start: usize, end: usize| (share.start + start).min(share.end)..(share.start + end).min(share.end);
-    let mut sums = CrossSums::new(bins.len());
-    for round in blocks(pairs.len().div_ceil(team.size()), batch_rows) {
-        let batch = own(round.start, round.end);
-        let mine = &pairs[batch.clone()];
-        sums.reset(mine.len());
-        if let Some(transforms) = &resident {
-            sums.add(mine, transforms);
+    mine.resize(pieces.len().div_ceil(team.size()), 0..0);
+    let add =
+        |stage: &mut Stage, filling: &mut Filling<f64>, piece: &Range<usize>, sums: &CrossSums, first| {
+            let curves = sums.curves(first, &pairs[piece.clone()], &spectra.power);
+            let values = first_rows(piece.start)
+                .into_iter()
+                .zip(curves.map(|curve| curve.into_raw_vec_and_offset().0));
+            let values = values.filter(|(row, values)| filling.lacks(*row) && !values.is_empty()).collect();
+            filling.add(stage, values)
+        };
+    if spectra.cross.bins == (0..bins) {
+        return mine.iter().try_for_each(|piece| add(stage, filling, piece, &spectra.cross, piece.start));
+    }
+
+    let pairs_of =
+        |pieces: &[Range<usize>]| Vec::from_iter(pieces.iter().cloned().flatten().map(|pair| pairs[pair]));
+    let (memory, mut transformer) = (welch.memory, Transformer::new(team, welch, 0..bins)?);
+    // If all transforms fit, they serve every batch. If not, each batch takes a pass over the frames.
+    let all_fit = transformer.segments_within(memory / 4 * 3) >= segments.len();
+    let room = if all_fit { (memory / 4).min(BATCH_BYTES[1]) } else { memory / 4 * 3 }.max(BATCH_BYTES[0]);
+    let wave = transformer.longest_wave(memory / 4).min((BYTES_A_WAVE / room).max(1));
+    let (mut sums, mut kept) = (CrossSums::new(0..bins), Vec::new());
+    // The power is known already.
+    let mut no_power = vec![Vec::new(); team.share(welch.columns.len()).len()];
+    for batch in mine.chunks((room / (rows * CrossSums::bytes_a_pair(bins))).max(1)) {
+        let own = pairs_of(batch);
+        let wanted = if kept.is_empty() {
+            signals_of(&pairs_of(if all_fit { &mine } else { batch }))
         } else {
-            let wanted = signals_of(mine);
-            for wave in blocks(segments, transformer.segments_within(memory / 4)) {
-                sums.add(mine, &transformer.transform(wave, &wanted)?);
+            Vec::new()
+        };
+        sums.reset(own.len());
+        for (at, wave) in segments.chunks(wave).enumerate() {
+            if at >= kept.len() {
+                transformer.read(stage, wave, |stage| filling.add(stage, Vec::new()))?;
+                kept.push(transformer.transform(wave, &wanted, &mut no_power)?);
+            }
+            sums.add(&own, &kept[if all_fit { at } else { 0 }]);
+            kept.retain(|_| all_fit);
+            if stage.should_break_off()? {
+                filling.add(stage, Vec::new())?;
             }
         }
-        for piece in blocks(round.len(), piece_rows) {
-            let rows = own(round.start + piece.start, round.start + piece.end);
-            let curves = Curves::new(pairs, rows, &spectra.power, &bins, |pair, re, im| {
-                sums.copy_row(pair - batch.start, re, im)
-            });
-            team.collect(curves, |curves| sink(&curves))?;
+        let mut first = 0;
+        for piece in batch {
+            add(stage, filling, piece, &sums, first)?;
+            first += piece.len();
         }
     }
     Ok(())
@@ -117,14 +131,15 @@ pub fn for_each_piece(
 mod tests {
     use std::f64::consts::TAU;
 
-    use ndarray::{Array2, Array3, s};
+    use ndarray::{Array3, s};
     use rand::RngExt;
     use rand_distr::StandardNormal;
 
     use super::*;
     use crate::numerics::random::stream;
-    use crate::numerics::spectra::{Complex, Segments};
-    use crate::store::Stages;
+    use crate::numerics::spectra::Complex;
+    use crate::series::Series;
+    use crate::statistics::Segments;
 
     /// Coherence, gain and phase × pairs × frequencies, from sums that were kept at `kept` only.
     fn curves(
@@ -134,19 +149,13 @@ mod tests {
         kept: Range<usize>,
         memory: usize,
     ) -> Array3<f64> {
-        let (mut stages, welch) = (Stages::detached(0), Welch { signals: table, segments, run_means: None });
+        let series = &Series::from_arrays([table.clone()], 1.0).unwrap();
+        let (mut stages, columns) = (Stages::detached(0), &Vec::from_iter(0..table.ncols()));
+        let welch = Welch { series, columns, segments, run_means: None, memory };
         let spectra =
-            stages.run("spectra", &(), |stage| Spectra::estimate(stage, welch, pairs, kept, memory)).unwrap();
-        let mut all = Array3::from_elem((3, pairs.len(), segments.bins()), f64::NAN);
-        let sink = |curves: &Curves| {
-            for (which, view) in curves.views().iter().enumerate() {
-                all.slice_mut(s![which, curves.first_pair..curves.first_pair + view.nrows(), ..])
-                    .assign(view);
-            }
-            Ok(())
-        };
-        for_each_piece(stages.team(), welch, pairs, &spectra, 0..segments.bins(), memory, sink).unwrap();
-        all
+            stages.run("spectra", &(), |stage| Spectra::estimate(stage, welch, pairs, kept)).unwrap();
+        let Curves(all) = Curves::new(&mut stages, welch, pairs, &spectra, segments.bins()).unwrap();
+        all.read(0..all.rows()).unwrap().into_shape_with_order((3, pairs.len(), all.width())).unwrap()
     }
 
     /// Σ conj(X)·Y at one frequency, straight from the definition.

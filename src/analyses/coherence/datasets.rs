@@ -1,156 +1,168 @@
 //! The datasets and tables of `/coherence`.
 
-use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray::Array2;
 
-use super::band::{chance_level, coherence_error, gain_error};
-use super::curves::{Curves, for_each_piece};
-use super::paths::Paths;
-use super::{Coherence, Output};
+use super::band::{BandMeans, chance_level, coherence_error, gain_error};
+use super::{Model, curves};
 use crate::error::Result;
-use crate::series::Input;
-use crate::store::{Cell, Results};
+use crate::store::{Cell, Results, datasets};
+use crate::units::BOLTZMANN;
 
-const CURVES: [&str; 3] = ["coherence", "gain", "phase"];
-type ErrorOf = fn(f64, f64) -> f64;
-const ERRORS: [(&str, ErrorOf); 2] = [("coherence_error", coherence_error), ("gain_error", gain_error)];
-
-pub fn write(analysis: &Coherence, input: &Input, output: &Output, results: &mut Results) -> Result<()> {
-    if results.team().is_root() {
-        write_signals(analysis, input, output, results)?;
-        write_band(analysis, output, results)?;
-        write_bodies(analysis, output, results)?;
-    }
-    write_curves(analysis, input, output, results)
+datasets! {
+    DATASETS:
+    /// The frequencies, from zero up.
+    FREQUENCY = array("frequency", "F", "1/ps");
+    /// The names of the signals.
+    SIGNALS = array("signals", "S", "");
+    /// A signal, and one of its atoms in the topology or its column in the table.
+    MEMBERS = array("members", "M × 2", "");
+    /// The one-sided power spectral density; that of atoms is in Å² ps.
+    POWER = array("power", "S × F", "as the signals, squared, times ps");
+    /// Input and output, as indices into `signals`.
+    PAIRS = array("pairs", "P × 2", "");
+    /// `hbond`, `helix-hbond`, `salt-bridge`, `bond`, `leaves`, `listed` or `all`.
+    KINDS = array("kinds", "P", "");
+    /// The coherence; 0 where a signal has no power.
+    COHERENCE = array("coherence", "P × F", "");
+    /// The gain.
+    GAIN = array("gain", "P × F", "");
+    /// The phase, from −π to π.
+    PHASE = array("phase", "P × F", "rad");
+    /// The relative error of the coherence; absent in a large job.
+    COHERENCE_ERROR = array("coherence_error", "P × F", "");
+    /// The relative error of the gain, and the error of the phase in radians; absent in a large job.
+    GAIN_ERROR = array("gain_error", "P × F", "");
+    /// The first and last frequency of the band.
+    BAND_LIMITS = array("band/limits", "2", "1/ps");
+    /// The mean coherence.
+    BAND_COHERENCE = array("band/coherence", "P", "");
+    /// Its relative error.
+    BAND_COHERENCE_ERROR = array("band/coherence_error", "P", "");
+    /// The mean gain.
+    BAND_GAIN = array("band/gain", "P", "");
+    /// Its relative error, and the error of the mean phase in radians.
+    BAND_GAIN_ERROR = array("band/gain_error", "P", "");
+    /// The mean phase.
+    BAND_PHASE = array("band/phase", "P", "rad");
+    /// The mean distance; absent with `--series`.
+    DISTANCE = array("distance", "P", "Å");
+    /// kT over the variance of the distance; absent with `--series`.
+    SPRING_CONSTANT = array("spring_constant", "P", "kJ/mol/Å²");
+    /// Each signal's body, the largest first, or −1; only with `all`.
+    BODIES = array("bodies", "S", "");
+    /// The baseline's pairs, as indices into `signals`; the group is absent if there are none.
+    DISTANT_PAIRS = array("distant/pairs", "D × 2", "");
+    /// Their mean distances.
+    DISTANT_DISTANCE = array("distant/distance", "D", "Å");
+    /// Their band coherence.
+    DISTANT_BAND = array("distant/band_coherence", "D", "");
+    /// The mean of their curves.
+    DISTANT_COHERENCE = array("distant/coherence", "F", "");
+    /// The lowest and highest decile of their curves.
+    DISTANT_DECILES = array("distant/deciles", "2 × F", "");
+    /// The length of a segment.
+    SEGMENT_FRAMES = attribute("segment_frames", "frames");
+    /// How many segments are averaged.
+    SEGMENTS = attribute("segments", "");
+    /// How many independent segments they are worth.
+    INDEPENDENT_SEGMENTS = attribute("independent_segments", "");
+    /// The coherence that unrelated signals exceed at 5% of frequencies.
+    CHANCE_LEVEL = attribute("chance_level", "");
+    /// The band coherence that every pair within a body exceeds; only with `all`.
+    BODY_THRESHOLD = attribute("body_threshold", "");
+    /// Each pair's means over the band, distance and spring constant.
+    PAIRS_TABLE = table("pairs");
+    /// The same for the distant pairs.
+    DISTANT_TABLE = table("distant_pairs");
+    /// The signals of each body; only with `all`.
+    BODIES_TABLE = table("bodies");
 }
 
-fn write_signals(analysis: &Coherence, input: &Input, output: &Output, results: &Results) -> Result<()> {
-    let (grid, network) = (&analysis.grid, &output.network);
-    let pairs = &network.pairs[..network.asked()];
-    results.put("frequency", &grid.frequencies)?;
-    results.put_texts("signals", network.sites.iter().map(|site| &site.name))?;
-    results.put(
-        "power",
-        &output.spectra.densities(&grid.segments, input.timeline().dt_ps, grid.frequencies.len()),
-    )?;
-    results.put_indices("pairs", &Array2::from(pairs.to_vec()))?;
-    results.put_texts("kinds", network.kinds.iter().map(|kind| kind.name()))?;
+pub fn write(model: &Model, results: &mut Results) -> Result<()> {
+    let Model { signals, grid, network, power, curves, .. } = model;
+    let (asked, samples, unit) = (network.asked(), grid.independent_segments(), signals.unit());
+    results.put(FREQUENCY, &grid.frequencies)?;
+    results.put_texts(SIGNALS, network.sites.iter().map(|site| &site.name))?;
+    results.put(POWER.in_unit(&if unit.is_empty() { unit } else { format!("({unit})² ps") }), power)?;
+    results.put_indices(PAIRS, &Array2::from(network.pairs[..asked].to_vec()))?;
+    results.put_texts(KINDS, network.kinds.iter().map(|kind| kind.name()))?;
     let sites = network.sites.iter().enumerate();
-    let members: Vec<_> =
-        sites.flat_map(|(signal, site)| site.members.iter().map(move |&atom| [signal, atom])).collect();
-    results.put_indices("members", &Array2::from(members))?;
-    results.set("segment_frames", grid.segments.length as i64)?;
-    results.set("segments", grid.segments.list.len() as i64)?;
-    results.set("independent_segments", grid.independent_segments())?;
-    results.set("chance_level", chance_level(grid.independent_segments()))
+    let members = sites.flat_map(|(signal, site)| site.members.iter().map(move |&atom| [signal, atom]));
+    results.put_indices(MEMBERS, &Array2::from(Vec::from_iter(members)))?;
+    results.set(SEGMENT_FRAMES, grid.segments.length as i64)?;
+    results.set(SEGMENTS, grid.segments.list.len() as i64)?;
+    results.set(INDEPENDENT_SEGMENTS, samples)?;
+    results.set(CHANCE_LEVEL, chance_level(samples))?;
+
+    let shape = [asked, grid.frequencies.len()];
+    for (dataset, curve) in [(COHERENCE, curves::COHERENCE), (GAIN, curves::GAIN), (PHASE, curves::PHASE)] {
+        results.put_in_pieces(dataset, &shape, curves.pieces(curve, asked))?;
+    }
+    // The errors follow from the coherence alone, so they are left out where they would add gigabytes.
+    if !model.is_large {
+        for (dataset, error) in
+            [(COHERENCE_ERROR, coherence_error as fn(_, _) -> _), (GAIN_ERROR, gain_error)]
+        {
+            let of_piece = |piece: Result<Array2<f64>>| Ok(piece?.mapv_into(|value| error(value, samples)));
+            results.put_in_pieces(dataset, &shape, curves.pieces(curves::COHERENCE, asked).map(of_piece))?;
+        }
+    }
+    write_band(model, results)?;
+    write_bodies(model, results)
 }
 
-fn write_band(analysis: &Coherence, output: &Output, results: &mut Results) -> Result<()> {
-    let Output { network, means, springs, .. } = output;
-    let (grid, asked) = (&analysis.grid, network.asked());
-    let samples = grid.independent_segments() * grid.independent_bins();
-    let of_means = |pick: &dyn Fn(&super::BandMeans) -> f64| means.iter().map(pick).collect::<Vec<f64>>();
+fn write_band(model: &Model, results: &mut Results) -> Result<()> {
+    let Model { grid, network, means, distances, .. } = model;
+    let (asked, samples) = (network.asked(), grid.independent_segments() * grid.independent_bins());
+    let of = |pick: &dyn Fn(&BandMeans) -> f64| Vec::from_iter(means.iter().map(pick));
     let mut columns = vec![
-        ("band/coherence", "coherence", of_means(&|means| means.coherence)),
+        (BAND_COHERENCE, "coherence", of(&|band| band.coherence)),
         (
-            "band/coherence_error",
+            BAND_COHERENCE_ERROR,
             "coherence_relative_error",
-            of_means(&|means| coherence_error(means.coherence, samples)),
+            of(&|band| coherence_error(band.coherence, samples)),
         ),
-        ("band/gain", "gain", of_means(&|means| means.gain)),
-        ("band/gain_error", "gain_relative_error", of_means(&|means| gain_error(means.coherence, samples))),
-        ("band/phase", "phase_rad", of_means(&|means| means.phase)),
+        (BAND_GAIN, "gain", of(&|band| band.gain)),
+        (BAND_GAIN_ERROR, "gain_relative_error", of(&|band| gain_error(band.coherence, samples))),
+        (BAND_PHASE, "phase_rad", of(&|band| band.phase)),
     ];
-    if !springs.is_empty() {
-        columns.push(("distance", "distance_A", springs.iter().map(|spring| spring.distance).collect()));
-        columns.push((
-            "spring_constant",
-            "spring_constant_kJ_mol_A2",
-            springs.iter().map(|spring| spring.constant).collect(),
-        ));
+    // A distance that never changes has an infinite constant.
+    let spring = |&[mean, variance]: &[f64; 2]| (mean, BOLTZMANN * model.signals.temperature() / variance);
+    let (lengths, constants): (Vec<_>, Vec<_>) = distances.iter().map(spring).unzip();
+    if !distances.is_empty() {
+        columns.push((DISTANCE, "distance_A", lengths.clone()));
+        columns.push((SPRING_CONSTANT, "spring_constant_kJ_mol_A2", constants));
     }
-    results.put("band/limits", &[grid.band.start, grid.band.end - 1].map(|bin| grid.frequencies[bin]))?;
-    columns.iter().try_for_each(|(name, _, values)| results.put(name, &values[..asked]))?;
+    results.put(BAND_LIMITS, &[grid.band.start, grid.band.end - 1].map(|bin| grid.frequencies[bin]))?;
+    columns.iter().try_for_each(|(dataset, _, values)| results.put(*dataset, &values[..asked]))?;
 
-    let header: Vec<&str> =
-        ["input", "output", "kind"].into_iter().chain(columns.iter().map(|column| column.1)).collect();
+    let header =
+        Vec::from_iter(["input", "output", "kind"].into_iter().chain(columns.iter().map(|column| column.1)));
     let row = |pair: usize| {
-        let [input, output] = network.pairs[pair].map(|site| network.sites[site].name.as_str());
+        let [input, output] = network.names(pair);
         let texts = [input, output, network.kinds.get(pair).map_or("distant", |kind| kind.name())];
         texts.map(Cell::from).into_iter().chain(columns.iter().map(|column| column.2[pair].into())).collect()
     };
-    results.table("pairs", &header, (0..asked).map(row));
-    if asked < network.pairs.len() {
-        results.table("distant_pairs", &header, (asked..network.pairs.len()).map(row));
-        results.put_indices("distant/pairs", &Array2::from(network.pairs[asked..].to_vec()))?;
-        results.put("distant/band_coherence", &columns[0].2[asked..])?;
-        results.put(
-            "distant/distance",
-            &springs[asked..].iter().map(|spring| spring.distance).collect::<Vec<_>>(),
-        )?;
-    }
-    Ok(())
+    results.table(PAIRS_TABLE, &header, (0..asked).map(row))?;
+    let Some((coherence, deciles)) = &model.baseline else { return Ok(()) };
+    results.table(DISTANT_TABLE, &header, (asked..network.pairs.len()).map(row))?;
+    results.put_indices(DISTANT_PAIRS, &Array2::from(network.pairs[asked..].to_vec()))?;
+    results.put(DISTANT_BAND, &columns[0].2[asked..])?;
+    results.put(DISTANT_DISTANCE, &lengths[asked..])?;
+    results.put(DISTANT_COHERENCE, coherence)?;
+    results.put(DISTANT_DECILES, deciles)
 }
 
-fn write_bodies(analysis: &Coherence, output: &Output, results: &mut Results) -> Result<()> {
-    let (Some(bodies), sites) = (&output.bodies, &output.network.sites) else { return Ok(()) };
-    let members = || {
-        bodies
-            .iter()
-            .enumerate()
-            .flat_map(|(body, signals)| signals.iter().map(move |&signal| (body, signal)))
-    };
-    let mut labels = vec![-1i64; sites.len()];
-    members().for_each(|(body, signal)| labels[signal] = body as i64);
-    results.table(
-        "bodies",
-        &["body", "signal"],
-        members().map(|(body, signal)| vec![body.into(), sites[signal].name.as_str().into()]),
-    );
-    results.set("body_threshold", analysis.options.body_threshold)?;
-    results.put("bodies", &labels)
-}
-
-/// Collective.
-fn write_curves(analysis: &Coherence, input: &Input, output: &Output, results: &Results) -> Result<()> {
-    let Output { network, spectra, .. } = output;
-    let (asked, bins) = (network.asked(), analysis.grid.frequencies.len());
-    // The errors follow from the coherence alone, so they are left out where they would add gigabytes.
-    let errors = if spectra.bins.len() == bins { &ERRORS[..] } else { &[] };
-    let mut names = CURVES.into_iter().chain(errors.iter().map(|error| error.0));
-    names.try_for_each(|name| results.reserve::<f64>(name, &[asked, bins]))?;
-
-    let (team, samples) = (results.team(), analysis.grid.independent_segments());
-    let mut distant = Array2::zeros((if team.is_root() { network.pairs.len() - asked } else { 0 }, bins));
-    let sink = |curves: &Curves| {
-        let (first, views) = (curves.first_pair, curves.views());
-        let split = asked.saturating_sub(first).min(views[0].nrows());
-        let ([coherence, ..], own) = (views, s![..split, ..]);
-        CURVES
-            .iter()
-            .zip(views)
-            .try_for_each(|(name, view)| results.put_rows(name, first, view.slice(own)))?;
-        for (name, error) in errors {
-            results.put_rows(name, first, coherence.slice(own).mapv(|value| error(value, samples)).view())?;
+fn write_bodies(model: &Model, results: &mut Results) -> Result<()> {
+    let (Some(bodies), sites) = (&model.bodies, &model.network.sites) else { return Ok(()) };
+    let (mut labels, mut rows) = (vec![-1i64; sites.len()], Vec::new());
+    for (body, signals) in (0..).zip(bodies) {
+        for &signal in signals {
+            labels[signal] = body;
+            rows.push(vec![body.into(), sites[signal].name.as_str().into()]);
         }
-        (split..coherence.nrows())
-            .for_each(|row| distant.row_mut(first + row - asked).assign(&coherence.row(row)));
-        Ok(())
-    };
-    let paths = Paths::new(input, &network.sites, analysis.fitted(), &output.jumps)?;
-    analysis.with_welch(&paths, &output.survey, |welch| {
-        for_each_piece(team, welch, &network.pairs, spectra, 0..bins, output.memory, sink)
-    })?;
-    if distant.is_empty() { Ok(()) } else { write_baseline(distant.view(), results) }
-}
-
-fn write_baseline(coherence: ArrayView2<f64>, results: &Results) -> Result<()> {
-    let mut deciles = Array2::zeros((2, coherence.ncols()));
-    for (bin, column) in coherence.columns().into_iter().enumerate() {
-        let mut sorted = column.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        let tenth = sorted.len() / 10;
-        (deciles[[0, bin]], deciles[[1, bin]]) = (sorted[tenth], sorted[sorted.len() - 1 - tenth]);
     }
-    results.put("distant/coherence", &(coherence.sum_axis(Axis(0)) / coherence.nrows() as f64))?;
-    results.put("distant/deciles", &deciles)
+    results.table(BODIES_TABLE, &["body", "signal"], rows)?;
+    results.set(BODY_THRESHOLD, model.params.body_threshold)?;
+    results.put(BODIES, &labels)
 }

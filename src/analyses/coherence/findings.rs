@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::Model;
 use super::band::{LEVEL, chance_level};
 use super::network::Kind;
 use super::requests::{Request, why_none};
-use super::{Coherence, Output};
 use crate::numerics::spectra::mean;
-use crate::series::Input;
 use crate::store::Findings;
 use crate::units::{counted, percent, rounded, thousands};
 
@@ -36,9 +35,9 @@ fn mean_and_range(values: &[f64]) -> String {
     format!("{:.3}{range}", mean(values))
 }
 
-pub fn findings(analysis: &Coherence, input: &Input, output: &Output) -> Findings {
-    let (grid, network) = (&analysis.grid, &output.network);
-    let coherence: Vec<f64> = output.means.iter().map(|means| means.coherence).collect();
+pub fn findings(model: &Model) -> Findings {
+    let Model { grid, network, .. } = model;
+    let coherence: Vec<f64> = model.means.iter().map(|means| means.coherence).collect();
     let (asked, distant) = coherence.split_at(network.asked());
     let mut by_kind: BTreeMap<Kind, Vec<f64>> = BTreeMap::new();
     network.kinds.iter().zip(asked).for_each(|(&kind, &value)| by_kind.entry(kind).or_default().push(value));
@@ -53,13 +52,13 @@ pub fn findings(analysis: &Coherence, input: &Input, output: &Output) -> Finding
     let best = ranked
         .iter()
         .take(PAIRS_NAMED)
-        .map(|&pair| format!("{} ({:.3})", network.pair_name(pair), asked[pair]));
+        .map(|&pair| format!("{} ({:.3})", network.names(pair).join(" → "), asked[pair]));
     findings.summary.push(format!("Most coherent: {}.", best.collect::<Vec<_>>().join(", ")));
-    findings.summary.extend(describe_bodies(analysis, input, output));
+    findings.summary.extend(describe_bodies(model));
 
     if !distant.is_empty() {
         let nearest =
-            output.springs[asked.len()..].iter().map(|spring| spring.distance).fold(f64::INFINITY, f64::min);
+            model.distances[asked.len()..].iter().map(|&[mean, _]| mean).fold(f64::INFINITY, f64::min);
         let highest = distant.iter().copied().fold(0.0, f64::max);
         findings.controls.push(format!(
             "{}, at least {} Å apart, reach a mean coherence of {}; {} of the {} studied exceed them all.",
@@ -78,17 +77,17 @@ pub fn findings(analysis: &Coherence, input: &Input, output: &Output) -> Finding
         rounded(chance_level(samples), 2),
         percent(LEVEL)
     ));
-    findings.warnings = warnings(analysis, &by_kind, distant);
+    findings.warnings = warnings(model, &by_kind, distant);
     findings
 }
 
-fn describe_bodies(analysis: &Coherence, input: &Input, output: &Output) -> Option<String> {
-    let (bodies, sites) = (output.bodies.as_ref()?, &output.network.sites);
-    let threshold = analysis.options.body_threshold;
+fn describe_bodies(model: &Model) -> Option<String> {
+    let (bodies, sites) = (model.bodies.as_ref()?, &model.network.sites);
+    let threshold = model.params.body_threshold;
     if bodies.is_empty() {
         return Some(format!("No pair exceeds a coherence of {threshold}, so there is no coherent body."));
     }
-    let describe = |body: &Vec<usize>| match input.topology() {
+    let describe = |body: &Vec<usize>| match model.signals.topology() {
         Some(topology) => {
             let atoms: Vec<usize> = body.iter().map(|&signal| sites[signal].members[0]).collect();
             format!("residues {}", topology.describe_residues(&topology.residues_of(&atoms)))
@@ -108,9 +107,9 @@ fn describe_bodies(analysis: &Coherence, input: &Input, output: &Output) -> Opti
     ))
 }
 
-fn warnings(analysis: &Coherence, found: &BTreeMap<Kind, Vec<f64>>, distant: &[f64]) -> Vec<String> {
-    let mut warnings: Vec<String> = analysis.grid.segments.short_runs_warning().into_iter().collect();
-    for request in &analysis.requests {
+fn warnings(model: &Model, found: &BTreeMap<Kind, Vec<f64>>, distant: &[f64]) -> Vec<String> {
+    let mut warnings: Vec<String> = model.grid.segments.short_runs_warning().into_iter().collect();
+    for request in &model.requests {
         let kinds: &[Kind] = match request {
             Request::Hbonds => &[Kind::HelixHbond, Kind::Hbond],
             Request::SaltBridges => &[Kind::SaltBridge],
@@ -119,20 +118,18 @@ fn warnings(analysis: &Coherence, found: &BTreeMap<Kind, Vec<f64>>, distant: &[f
             Request::All | Request::Listed(..) => continue,
         };
         if !kinds.iter().any(|kind| found.contains_key(kind)) {
-            warnings.push(format!(
-                "One kind of pair is missing: {}.",
-                why_none(request, analysis.options.occupancy)
-            ));
+            warnings
+                .push(format!("One kind of pair is missing: {}.", why_none(request, model.params.occupancy)));
         }
     }
-    if !analysis.options.align && !distant.is_empty() && mean(distant) > HIGH_BASELINE {
+    if !model.params.align && !distant.is_empty() && mean(distant) > HIGH_BASELINE {
         warnings.push(
             "Even distant pairs are coherent, so the diffusion and tumbling of the whole molecule dominate. \
              Add --align to remove them."
                 .into(),
         );
     }
-    if analysis.grid.independent_segments() < FEW_SEGMENTS {
+    if model.grid.independent_segments() < FEW_SEGMENTS {
         warnings.push(
             "So few segments make any two signals look coherent. Shorten --segment, or give more frames."
                 .into(),

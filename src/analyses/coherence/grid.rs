@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::params::Options;
+use super::Params;
 use crate::error::{Result, bad_input};
-use crate::numerics::spectra::Segments;
 use crate::series::Timeline;
-use crate::units::{counted, frequency, thousands};
+use crate::statistics::Segments;
+use crate::units::{counted, frequency};
 
 const SHORTEST_SEGMENT: usize = 4;
 /// By default a segment is at most one part in this many of the frames.
@@ -26,30 +26,23 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub fn new(options: &Options, timeline: &Timeline) -> Result<Self> {
+    pub fn new(params: &Params, timeline: &Timeline) -> Result<Self> {
         let dt_ps = timeline.even_step()?;
-        let length = match options.segment {
+        let length = match params.segment {
             Some(span) => span.nearest_frames(dt_ps),
             None => default_length(timeline)?,
         };
-        if length < SHORTEST_SEGMENT {
-            let length = counted(length, "frame");
-            return Err(bad_input!(
-                "a segment of {length} is too short. Give --segment {SHORTEST_SEGMENT} or more"
-            ));
-        }
-        let segments = Segments::cut(&timeline.run_lengths, length, length.div_ceil(2));
+        let segments =
+            Segments::checked(&timeline.run_lengths, length, length.div_ceil(2), SHORTEST_SEGMENT)?;
         if segments.list.len() < 2 {
-            let longest = timeline.run_lengths.iter().copied().max().unwrap_or(0);
             return Err(bad_input!(
-                "the trajectory is too short for a segment of {}: its longest run has {}, and coherence needs \
-                 at least two segments, since that of one is always 1. Lower --segment, or give more frames",
-                counted(length, "frame"),
-                thousands(longest)
+                "the trajectory is too short for a segment of {}: it holds only one, and coherence needs at least \
+                 two segments, since that of one is always 1. Lower --segment, or give more frames",
+                counted(length, "frame")
             ));
         }
         let mut frequencies = segments.frequencies(dt_ps);
-        if let Some(highest) = options.max_frequency {
+        if let Some(highest) = params.max_frequency {
             let lowest = frequencies[1];
             frequencies.truncate(bins_between(&frequencies, 0.0, highest).end);
             if frequencies.len() < 2 {
@@ -59,7 +52,7 @@ impl Grid {
                 ));
             }
         }
-        let band = choose_band(&options.band, &frequencies)?;
+        let band = choose_band(&params.band, &frequencies)?;
         Ok(Self { segments, frequencies, band })
     }
 

@@ -9,40 +9,31 @@ use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
 use crate::numerics::spectra::angle;
+use crate::series::Pair;
 
 pub const LANES: usize = 8;
 
 /// Complex values at neighbouring frequencies.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 #[repr(C, align(64))]
 pub struct Lanes {
     pub re: [f64; LANES],
     pub im: [f64; LANES],
 }
 
-/// A pair, by the places of its signals among those that a rank holds, and the place of its sum.
-#[derive(Clone, Copy)]
-pub struct Product {
-    pub input: usize,
-    pub output: usize,
-    pub sum: usize,
-}
-
-/// Orders products so that a few inputs stay in the first-level cache while the outputs pass by.
-pub fn sort_for_cache(products: &mut [Product]) {
-    products.sort_unstable_by_key(|product| (product.input / 4, product.output, product.sum));
-}
+/// The place of a sum, and those of its input and output among the signals that a rank holds.
+pub type Product = (usize, Pair);
 
 /// Adds conj(X)·Y of every segment to each product's sum. `transforms` has each signal's segments.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub fn add_products(transforms: &[&[Lanes]], products: &[Product], sums: &mut [Lanes]) {
-    for product in products {
-        let Lanes { mut re, mut im } = sums[product.sum];
-        for (x, y) in transforms[product.input].iter().zip(transforms[product.output]) {
+    for &(sum, [input, output]) in products {
+        let Lanes { mut re, mut im } = sums[sum];
+        for (x, y) in transforms[input].iter().zip(transforms[output]) {
             re = from_fn(|lane| re[lane] + (x.re[lane] * y.re[lane] + x.im[lane] * y.im[lane]));
             im = from_fn(|lane| im[lane] + (x.re[lane] * y.im[lane] - x.im[lane] * y.re[lane]));
         }
-        sums[product.sum] = Lanes { re, im };
+        sums[sum] = Lanes { re, im };
     }
 }
 

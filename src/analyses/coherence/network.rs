@@ -2,18 +2,8 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize};
-
 use crate::molecule::Topology;
-use crate::molecule::geometry::{Vector, add, scale, widen};
-
-/// What one signal follows: an atom, a group's mean position, or a table's column.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Site {
-    pub name: String,
-    /// Atoms of the topology, or the one column.
-    pub members: Vec<usize>,
-}
+use crate::series::{Pair, Site};
 
 /// A site for each of `atoms`.
 pub fn single_sites(topology: Option<&Topology>, atoms: &[usize]) -> Vec<Site> {
@@ -22,7 +12,7 @@ pub fn single_sites(topology: Option<&Topology>, atoms: &[usize]) -> Vec<Site> {
     names.into_iter().zip(atoms).map(|(name, &atom)| Site { name, members: vec![atom] }).collect()
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     /// A backbone hydrogen bond from a residue to the fourth before it.
     HelixHbond,
@@ -48,17 +38,17 @@ impl Kind {
     }
 }
 
-/// Input and output, as indices of sites.
-pub type Pair = [usize; 2];
+/// A pair that was asked for: its input and its output.
+pub type Link = (Kind, [Site; 2]);
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Network {
+    /// What each signal follows. The one member of a table's site is its column.
     pub sites: Vec<Site>,
-    /// The pairs that were asked for, then the distant ones of the baseline.
+    /// Input and output of the pairs that were asked for, then of the distant ones of the baseline.
     pub pairs: Vec<Pair>,
     /// One for each pair that was asked for.
     pub kinds: Vec<Kind>,
-    #[serde(skip)]
     places: HashMap<Vec<usize>, usize>,
 }
 
@@ -71,12 +61,6 @@ impl Network {
         })
     }
 
-    pub fn join(&mut self, kind: Kind, input: &Site, output: &Site) {
-        let pair = [self.place(input), self.place(output)];
-        self.pairs.push(pair);
-        self.kinds.push(kind);
-    }
-
     /// How many pairs were asked for.
     pub fn asked(&self) -> usize {
         self.kinds.len()
@@ -86,33 +70,7 @@ impl Network {
         self.kinds.first() == Some(&Kind::All)
     }
 
-    pub fn pair_name(&self, pair: usize) -> String {
-        let [input, output] = self.pairs[pair].map(|site| &self.sites[site].name);
-        format!("{input} → {output}")
-    }
-}
-
-/// Finds sites in frames that hold the atoms of one site after another.
-pub struct Layout {
-    pub atoms: Vec<usize>,
-    sizes: Vec<usize>,
-}
-
-impl Layout {
-    pub fn new(sites: &[Site]) -> Self {
-        let atoms = sites.iter().flat_map(|site| &site.members).copied().collect();
-        Self { atoms, sizes: sites.iter().map(|site| site.members.len()).collect() }
-    }
-
-    pub fn sites(&self) -> usize {
-        self.sizes.len()
-    }
-
-    pub fn centres<'a>(&'a self, mut positions: &'a [[f32; 3]]) -> impl Iterator<Item = Vector> + 'a {
-        self.sizes.iter().map(move |&size| {
-            let members;
-            (members, positions) = positions.split_at(size);
-            scale(members.iter().copied().map(widen).fold([0.0; 3], add), 1.0 / size as f64)
-        })
+    pub fn names(&self, pair: usize) -> [&str; 2] {
+        self.pairs[pair].map(|site| self.sites[site].name.as_str())
     }
 }

@@ -1,55 +1,40 @@
-//! The options of `mdmine coherence`.
+//! The parameters of `coherence`.
 
-use clap::{Args, ValueEnum};
-use serde::Serialize;
+use crate::parameters::{choice, choices, parameters, parsed, share, switch, value};
+use crate::units::{Span, parse_frequency};
 
-use crate::units::{Span, parse_frequency, parse_share};
-
-#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub enum Detrend {
-    /// Remove each segment's own mean
-    #[value(alias = "mean")]
-    Constant,
-    /// Remove only the mean of the run
-    None,
+choices! {
+    /// What a segment loses before its transform.
+    pub enum Detrend {
+        /// Remove each segment's own mean.
+        Constant = "constant" | "mean",
+        /// Remove only the mean of the run.
+        None = "none",
+    }
 }
 
-#[derive(Args, Clone, Debug)]
-pub struct Options {
-    /// Which pairs: any of hbonds, bonds, salt-bridges, leaves and INPUT,OUTPUT; or else all. An end of a
-    /// pair is an atom index from 0, a label such as ALA23:CA or a selection; with --series it is a column's
-    /// index or name [default: hbonds, or all with --series]
-    #[arg(long, value_name = "PAIRS", num_args = 1..)]
-    pub pairs: Vec<String>,
-
-    /// Length of a Welch segment, in frames or as a time [default: the power of two at or below a 32nd of the
-    /// frames]
-    #[arg(long, value_name = "LENGTH")]
-    pub segment: Option<Span>,
-
-    /// What to remove from a segment before its transform
-    #[arg(long, value_enum, default_value_t = Detrend::Constant)]
-    pub detrend: Detrend,
-
-    /// Frequencies that the table averages over, such as 0.4GHz 5GHz; a bare number is in 1/ps
-    /// [default: the first 13 above zero]
-    #[arg(long, value_names = ["LOW", "HIGH"], num_args = 1..=2, value_delimiter = ',')]
-    #[arg(value_parser = parse_frequency)]
-    pub band: Vec<f64>,
-
-    /// Store the curves only up to this frequency [default: all frequencies]
-    #[arg(long, value_name = "FREQUENCY", value_parser = parse_frequency)]
-    pub max_frequency: Option<f64>,
-
-    /// Superpose the selection on its first frame, which removes diffusion and tumbling
-    #[arg(long)]
-    pub align: bool,
-
-    /// Share of the frames in which a hydrogen bond or salt bridge must be formed
-    #[arg(long, value_name = "SHARE", default_value_t = 0.5, value_parser = parse_share)]
-    pub occupancy: f64,
-
-    /// With --pairs all, the band coherence that every pair within a body exceeds
-    #[arg(long, value_name = "COHERENCE", default_value_t = 0.9, value_parser = parse_share)]
-    pub body_threshold: f64,
+parameters! {
+    /// Which pairs, and how their spectra are estimated.
+    pub struct Params {
+        /// Which pairs: any of hbonds, bonds, salt-bridges, leaves and INPUT,OUTPUT; or else all. An end of a
+        /// pair is an atom index from 0, a label such as ALA23:CA or a selection; with --series it is a column's
+        /// index or name [default: hbonds, or all with --series]
+        pairs: Vec<String> = value("PAIRS").many(),
+        /// Length of a Welch segment, in frames or as a time [default: the power of two at or below a 32nd of the
+        /// frames]
+        segment: Option<Span> = value("LENGTH").optional(),
+        /// What to remove from a segment before its transform.
+        detrend: Detrend = choice("DETREND").default("constant"),
+        /// Frequencies that the table averages over, such as 0.4GHz 5GHz; a bare number is in 1/ps
+        /// [default: the first 13 above zero]
+        band: Vec<f64> = parsed("LOW HIGH", parse_frequency).pair(),
+        /// Store the curves only up to this frequency [default: all frequencies]
+        max_frequency: Option<f64> = parsed("FREQUENCY", parse_frequency).optional(),
+        /// Superpose the selection on its first frame, which removes diffusion and tumbling.
+        align: bool = switch(),
+        /// Share of the frames in which a hydrogen bond or salt bridge must be formed.
+        occupancy: f64 = value("SHARE").check(share).default("0.5"),
+        /// With --pairs all, the band coherence that every pair within a body exceeds.
+        body_threshold: f64 = value("COHERENCE").check(share).default("0.9"),
+    }
 }

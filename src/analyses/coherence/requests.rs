@@ -1,23 +1,21 @@
 //! Reading `--pairs`, and turning it into pairs of sites.
 
-use serde::Serialize;
-
 use super::contacts::{hydrogen_bonds, salt_bridges};
-use super::network::{Kind, Network, Site, single_sites};
+use super::network::{Kind, Link, Network, single_sites};
 use super::sample::Sample;
 use crate::error::{Result, bad_input};
-use crate::molecule::{ResidueKind, Topology};
-use crate::series::{Features, Input, find_column, lower_triangle};
+use crate::molecule::{Residue, ResidueKind, Topology};
+use crate::series::{Series, Site, ends_of, find_column, lower_triangle};
 use crate::units::percent;
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(PartialEq)]
 pub enum Request {
     Hbonds,
     Bonds,
     SaltBridges,
     Leaves,
     All,
-    Listed(Site, Site),
+    Listed([Site; 2]),
 }
 
 fn named_request(word: &str) -> Option<Request> {
@@ -31,24 +29,24 @@ fn named_request(word: &str) -> Option<Request> {
     }
 }
 
-pub fn parse(words: &[String], input: &Input) -> Result<Vec<Request>> {
+pub fn parse(words: &[String], series: &Series) -> Result<Vec<Request>> {
     let mut requests = Vec::new();
     for word in words {
         let named: Option<Vec<Request>> = word.split(',').map(named_request).collect();
-        for request in named.map_or_else(|| listed_pair(word, input).map(|pair| vec![pair]), Ok)? {
+        for request in named.map_or_else(|| listed_pair(word, series).map(|pair| vec![pair]), Ok)? {
             if matches!(request, Request::Listed(..)) || !requests.contains(&request) {
                 requests.push(request);
             }
         }
     }
     if requests.is_empty() {
-        requests.push(if input.is_series() { Request::All } else { Request::Hbonds });
+        requests.push(if series.is_table() { Request::All } else { Request::Hbonds });
     }
     if requests.len() > 1 && requests.contains(&Request::All) {
         return Err(bad_input!("--pairs all cannot be mixed with other pairs. Run them as two jobs"));
     }
     let needs_names = |request: &Request| !matches!(request, Request::All | Request::Listed(..));
-    if input.topology().is_none() && requests.iter().any(needs_names) {
+    if series.topology().is_none() && requests.iter().any(needs_names) {
         return Err(bad_input!(
             "bonds, hydrogen bonds, salt bridges and leaves are found in a topology (-s). Without one, use \
              --pairs all, or list pairs as in --pairs 0,1"
@@ -57,33 +55,40 @@ pub fn parse(words: &[String], input: &Input) -> Result<Vec<Request>> {
     Ok(requests)
 }
 
-fn listed_pair(word: &str, input: &Input) -> Result<Request> {
-    let (first, second) = word.split_once(',').ok_or_else(|| {
-        bad_input!(
-            "--pairs: `{word}` is none of hbonds, bonds, salt-bridges, leaves, all, or a pair such as 0,1"
-        )
-    })?;
-    let (first, second) = (listed_site(first.trim(), input)?, listed_site(second.trim(), input)?);
+fn listed_pair(word: &str, series: &Series) -> Result<Request> {
+    let keywords = "hbonds, bonds, salt-bridges, leaves, all";
+    let [first, second] = ends_of(word, keywords, |end| listed_site(end, series))?;
     if first.members == second.members {
         return Err(bad_input!(
             "--pairs: `{word}` pairs {} with itself. Name two different ends",
             first.name
         ));
     }
-    Ok(Request::Listed(first, second))
+    Ok(Request::Listed([first, second]))
 }
 
-fn listed_site(text: &str, input: &Input) -> Result<Site> {
-    if input.is_series() {
-        let features = Features::series(input)?;
-        let column = find_column(features.names(), text)?;
-        return Ok(Site { name: features.names()[column].clone(), members: vec![column] });
+fn listed_site(text: &str, series: &Series) -> Result<Site> {
+    if series.is_table() {
+        return Ok(column_site(series, find_column(series.names(), text)?));
     }
-    let members = input.atoms_named(text).map_err(|error| bad_input!("--pairs: {error}"))?;
+    let members = series.ensemble().atoms_named(text).map_err(|error| bad_input!("--pairs: {error}"))?;
     Ok(match members.len() {
-        1 => single_sites(input.topology(), &members).remove(0),
+        1 => single_sites(series.topology(), &members).remove(0),
         _ => Site { name: text.into(), members },
     })
+}
+
+fn column_site(table: &Series, column: usize) -> Site {
+    Site { name: table.names()[column].clone(), members: vec![column] }
+}
+
+/// What `--select` is by default.
+pub fn default_selection(requests: &[Request], topology: Option<&Topology>) -> &'static str {
+    match requests {
+        _ if topology.is_none_or(|topology| !topology.residues.iter().any(Residue::is_polymer)) => "all",
+        [Request::All] => "(protein and name CA) or (nucleic and name P)",
+        _ => "protein or nucleic",
+    }
 }
 
 /// About how many sites and pairs there will be, for the plan.
@@ -105,18 +110,27 @@ pub fn expected_size(
 }
 
 /// Collective. `selected` holds atoms or columns, ascending.
-pub fn resolve(requests: &[Request], selected: &[usize], occupancy: f64, sample: &Sample) -> Result<Network> {
-    let (input, mut network) = (sample.input, Network::default());
+pub fn resolve(
+    requests: &[Request],
+    selected: &[usize],
+    occupancy: f64,
+    sample: &mut Sample,
+) -> Result<Network> {
+    let (series, mut network) = (sample.series, Network::default());
     for request in requests {
-        let pairs = match request {
-            Request::All => return complete_network(input, selected),
-            Request::Listed(first, second) => vec![(Kind::Listed, [first.clone(), second.clone()])],
-            Request::Hbonds => hydrogen_bonds(input.require_topology()?, selected, occupancy, sample)?,
-            Request::SaltBridges => salt_bridges(input.require_topology()?, selected, occupancy, sample)?,
-            Request::Bonds => bonds(input.require_topology()?, selected),
-            Request::Leaves => leaves(input.require_topology()?, selected),
+        let links = match request {
+            Request::All => return Ok(complete_network(series, selected)),
+            Request::Listed(ends) => vec![(Kind::Listed, ends.clone())],
+            Request::Hbonds => hydrogen_bonds(series.require_topology()?, selected, occupancy, sample)?,
+            Request::SaltBridges => salt_bridges(series.require_topology()?, selected, occupancy, sample)?,
+            Request::Bonds => bonds(series.require_topology()?, selected),
+            Request::Leaves => leaves(series.require_topology()?, selected),
         };
-        pairs.iter().for_each(|(kind, [input, output])| network.join(*kind, input, output));
+        for (kind, ends) in links {
+            let pair = ends.map(|site| network.place(&site));
+            network.pairs.push(pair);
+            network.kinds.push(kind);
+        }
     }
     if network.asked() == 0 {
         let reasons: Vec<String> = requests.iter().map(|request| why_none(request, occupancy)).collect();
@@ -140,28 +154,26 @@ pub fn why_none(request: &Request, occupancy: f64) -> String {
     }
 }
 
-fn complete_network(input: &Input, selected: &[usize]) -> Result<Network> {
-    let sites = if input.is_series() {
-        let names = Features::series(input)?.names().to_vec();
-        names.into_iter().enumerate().map(|(column, name)| Site { name, members: vec![column] }).collect()
-    } else {
-        single_sites(input.topology(), selected)
+fn complete_network(series: &Series, selected: &[usize]) -> Network {
+    let sites = match series.is_table() {
+        true => selected.iter().map(|&column| column_site(series, column)).collect(),
+        false => single_sites(series.topology(), selected),
     };
     let mut network = Network::default();
     sites.iter().for_each(|site| _ = network.place(site));
     network.pairs = lower_triangle(sites.len()).map(<[usize; 2]>::from).collect();
     network.kinds = vec![Kind::All; network.pairs.len()];
-    Ok(network)
+    network
 }
 
-fn bonds(topology: &Topology, selected: &[usize]) -> Vec<(Kind, [Site; 2])> {
+fn bonds(topology: &Topology, selected: &[usize]) -> Vec<Link> {
     let sites = single_sites(Some(topology), selected);
     let site = |atom: usize| selected.binary_search(&atom).ok().map(|place| sites[place].clone());
     topology.bonds.iter().filter_map(|&[a, b]| Some((Kind::Bond, [site(a)?, site(b)?]))).collect()
 }
 
 /// A leaf is the backbone from one Cα up to, not including, the Cα two residues on. Leaves tile each strand.
-fn leaves(topology: &Topology, selected: &[usize]) -> Vec<(Kind, [Site; 2])> {
+fn leaves(topology: &Topology, selected: &[usize]) -> Vec<Link> {
     let atom = |residue: usize, name: &str| {
         topology.find(residue, name).filter(|atom| selected.binary_search(atom).is_ok())
     };

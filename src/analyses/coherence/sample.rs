@@ -1,37 +1,33 @@
 //! A few frames from all over the trajectory, in which contacts and distant pairs are looked for.
 
 use crate::error::Result;
-use crate::parallel::{Message, Team, evenly_spaced};
-use crate::series::{Input, Wanted};
+use crate::parallel::{Message, evenly_spaced};
+use crate::series::Series;
+use crate::store::Stages;
 
 const FRAMES: usize = 256;
 
-pub struct Sample<'a> {
-    pub input: &'a Input,
-    pub team: &'a Team,
+pub struct Sample<'a, 's> {
+    pub series: &'a Series,
+    pub stages: &'a mut Stages<'s>,
 }
 
-impl Sample<'_> {
-    fn frames(&self) -> Vec<usize> {
-        evenly_spaced(self.input.timeline().frames(), FRAMES)
-    }
-
+impl Sample<'_, '_> {
     pub fn size(&self) -> usize {
-        self.frames().len()
+        self.series.frames().min(FRAMES)
     }
 
-    /// Collective. Merges what `look` sees in the positions of `atoms` in each frame.
+    /// The stage `name`. Merges what `look` sees in the positions of the `groups` of atoms in each frame.
     pub fn reduce<T: Message>(
-        &self,
-        atoms: &[usize],
+        &mut self,
+        name: &str,
+        groups: &[Vec<usize>],
         look: impl Fn(&[[f32; 3]]) -> T + Sync,
         merge: impl Fn(T, T) -> T + Sync,
     ) -> Result<T> {
-        let (source, frames) = (self.input.frames(atoms, Wanted::default())?, self.frames());
-        self.team.reduce(
-            0..frames.len(),
-            |at| Ok(look(&source.positions(frames[at]..frames[at] + 1)?)),
-            merge,
-        )
+        let (atoms, frames) =
+            (self.series.positions_of(&groups.concat())?, evenly_spaced(self.series.frames(), FRAMES));
+        let of_frame = |at: usize| Ok(look(&atoms.positions(frames[at]..frames[at] + 1)?));
+        self.stages.run(name, &groups, |stage| stage.reduce(frames.len(), of_frame, merge))
     }
 }

@@ -5,9 +5,11 @@ use std::f64::consts::PI;
 
 use ndarray::Array2;
 
+use super::datasets::*;
 use crate::error::Result;
 use crate::report::{Axis, Color, Figure, HeatMap, Plot, Scale, Section, Trace};
-use crate::store::Stored;
+use crate::store::record::STRUCTURE;
+use crate::store::{Dataset, Stored};
 use crate::units::{frequency, frequency_unit, rounded};
 
 const TABLE_ROWS: usize = 100;
@@ -26,15 +28,15 @@ struct Pairs {
 
 impl Pairs {
     fn read(stored: &Stored) -> Result<Self> {
-        let coherence: Vec<f64> = stored.vector("band/coherence")?;
+        let coherence: Vec<f64> = stored.vector(BAND_COHERENCE)?;
         let mut ranked: Vec<usize> = (0..coherence.len()).collect();
         ranked.sort_by(|&a, &b| coherence[b].total_cmp(&coherence[a]));
-        let band = stored.vector("band/limits")?.into_iter().map(frequency).collect::<Vec<_>>().join(" to ");
-        let ends = stored.vector::<usize>("pairs")?.as_chunks().0.to_vec();
+        let band = stored.vector(BAND_LIMITS)?.into_iter().map(frequency).collect::<Vec<_>>().join(" to ");
+        let ends = stored.vector::<usize>(PAIRS)?.as_chunks().0.to_vec();
         Ok(Self {
-            signals: stored.texts("signals")?,
+            signals: stored.texts(SIGNALS)?,
             ends,
-            kinds: stored.texts("kinds")?,
+            kinds: stored.texts(KINDS)?,
             coherence,
             ranked,
             band,
@@ -48,10 +50,10 @@ impl Pairs {
 
 pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
     let pairs = Pairs::read(stored)?;
-    if stored.has("distance") {
+    if stored.has(DISTANCE) {
         against_distance(stored, &pairs, section)?;
     }
-    if stored.has("bodies") && pairs.signals.len() > 2 {
+    if stored.has(BODIES) && pairs.signals.len() > 2 {
         map(stored, &pairs, section)?;
     }
     curves(stored, &pairs, section)?;
@@ -59,7 +61,7 @@ pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
 }
 
 fn against_distance(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
-    let distances: Vec<f64> = stored.vector("distance")?;
+    let distances: Vec<f64> = stored.vector(DISTANCE)?;
     let mut by_kind: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
     pairs.kinds.iter().enumerate().for_each(|(pair, kind)| by_kind.entry(kind).or_default().push(pair));
     let mut plot = Plot::new(
@@ -73,11 +75,9 @@ fn against_distance(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Re
         );
         plot = plot.points(series.label(kind).color(Color::class(index)));
     }
-    if stored.has("distant") {
-        let distant = Trace::new(
-            stored.vector::<f64>("distant/distance")?,
-            stored.vector::<f64>("distant/band_coherence")?,
-        );
+    if stored.has(DISTANT_PAIRS) {
+        let distant =
+            Trace::new(stored.vector::<f64>(DISTANT_DISTANCE)?, stored.vector::<f64>(DISTANT_BAND)?);
         plot = plot.points(distant.label("distant pairs").color(Color::GREY));
     }
     let caption = format!(
@@ -94,8 +94,7 @@ fn map(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
         (values[[i, j]], values[[j, i]]) = (coherence, coherence);
     }
     // With all pairs, the signals are the selection's atoms.
-    let structure =
-        stored.has("input/structure").then(|| stored.structures("input/structure")).transpose()?;
+    let structure = stored.has(STRUCTURE).then(|| stored.structures(STRUCTURE)).transpose()?;
     let axis = || match &structure {
         Some(structure) => {
             Axis::residues(&structure.topology, structure.topology.atoms.iter().map(|atom| atom.residue))
@@ -108,12 +107,12 @@ fn map(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
     section.figure("map", "All pairs", &caption, Plot::new(axis(), axis()).heat_map(map).square())?;
 
     let bodies: Vec<Option<usize>> =
-        stored.vector::<i64>("bodies")?.into_iter().map(|body| body.try_into().ok()).collect();
+        stored.vector::<i64>(BODIES)?.into_iter().map(|body| body.try_into().ok()).collect();
     let Some(last) = bodies.iter().flatten().max() else { return Ok(()) };
     let names: Vec<String> = (0..=*last).map(|body| format!("Body {body}")).collect();
     let caption = format!(
         "Every pair within a body has a band coherence above {}.",
-        stored.number::<f64>("body_threshold")?
+        stored.number::<f64>(BODY_THRESHOLD)?
     );
     section.figure(
         "bodies",
@@ -124,11 +123,10 @@ fn map(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
 }
 
 fn curves(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
-    let limits: Vec<f64> = stored.vector("band/limits")?;
+    let limits: Vec<f64> = stored.vector(BAND_LIMITS)?;
     let (unit, size) = frequency_unit(limits[1]);
-    let frequencies: Vec<f64> =
-        stored.vector::<f64>("frequency")?.iter().skip(1).map(|at| at / size).collect();
-    let row = |name: &str, row: usize| -> Result<Vec<f64>> {
+    let frequencies: Vec<f64> = stored.vector::<f64>(FREQUENCY)?.iter().skip(1).map(|at| at / size).collect();
+    let row = |name: Dataset, row: usize| -> Result<Vec<f64>> {
         Ok(stored.rows(name, row..row + 1)?.into_iter().skip(1).collect())
     };
     let plot = |y: Axis| {
@@ -141,7 +139,7 @@ fn curves(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
     for place in 0..shown {
         let pair = pairs.ranked[place * (pairs.ranked.len() - 1) / (shown - 1).max(1)];
         // `reach` turns a value and its stored error into the half-width of the shading.
-        let curve = |name: &str, error: &str, reach: fn(f64, f64) -> f64| -> Result<Trace> {
+        let curve = |name: Dataset, error: Dataset, reach: fn(f64, f64) -> f64| -> Result<Trace> {
             let values = row(name, pair)?;
             let series = Trace::new(&frequencies, &values).color(Color::BLUE);
             let Some(errors) = stored.has(error).then(|| row(error, pair)).transpose()? else {
@@ -154,17 +152,15 @@ fn curves(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
         };
         let relative = |value: f64, error: f64| value * error.min(0.9);
         let mut coherence = plot(Axis::new("Coherence").range(0.0, 1.0)).title(pairs.name(pair));
-        if stored.has("distant") {
-            let mean = Trace::new(&frequencies, &stored.vector::<f64>("distant/coherence")?[1..]);
-            let distant = mean.band(row("distant/deciles", 0)?, row("distant/deciles", 1)?);
+        if stored.has(DISTANT_PAIRS) {
+            let mean = Trace::new(&frequencies, &stored.vector::<f64>(DISTANT_COHERENCE)?[1..]);
+            let distant = mean.band(row(DISTANT_DECILES, 0)?, row(DISTANT_DECILES, 1)?);
             coherence = coherence.line(distant.label("Distant pairs").color(Color::GREY));
         }
-        coherence = coherence.line(curve("coherence", "coherence_error", relative)?);
-        panels.push(coherence.horizontal_mark(stored.number("chance_level")?, "Chance level", Color::RED));
-        panels.push(
-            plot(Axis::log("Gain")).line(curve("gain", "gain_error", relative)?).title(pairs.name(pair)),
-        );
-        let phase = curve("phase", "gain_error", |_, error| error.min(PI))?;
+        coherence = coherence.line(curve(COHERENCE, COHERENCE_ERROR, relative)?);
+        panels.push(coherence.horizontal_mark(stored.number(CHANCE_LEVEL)?, "Chance level", Color::RED));
+        panels.push(plot(Axis::log("Gain")).line(curve(GAIN, GAIN_ERROR, relative)?).title(pairs.name(pair)));
+        let phase = curve(PHASE, GAIN_ERROR, |_, error| error.min(PI))?;
         panels.push(plot(Axis::new("Phase (rad)").range(-PI, PI)).line(phase).title(pairs.name(pair)));
     }
     section.figure(
@@ -178,10 +174,10 @@ fn curves(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
 }
 
 fn table(stored: &Stored, pairs: &Pairs, section: &mut Section) -> Result<()> {
-    let column = |name: &str| if stored.has(name) { stored.vector::<f64>(name) } else { Ok(Vec::new()) };
-    let (gain, phase) = (column("band/gain")?, column("band/phase")?);
-    let (coherence_error, gain_error) = (column("band/coherence_error")?, column("band/gain_error")?);
-    let (distances, springs) = (column("distance")?, column("spring_constant")?);
+    let column = |name: Dataset| if stored.has(name) { stored.vector::<f64>(name) } else { Ok(Vec::new()) };
+    let (gain, phase) = (column(BAND_GAIN)?, column(BAND_PHASE)?);
+    let (coherence_error, gain_error) = (column(BAND_COHERENCE_ERROR)?, column(BAND_GAIN_ERROR)?);
+    let (distances, springs) = (column(DISTANCE)?, column(SPRING_CONSTANT)?);
     let mut header = vec!["Input → output", "Kind", "Coherence", "Gain", "Phase (rad)"];
     if !springs.is_empty() {
         header.extend(["Distance (Å)", "Spring (kJ/mol/Å²)"]);

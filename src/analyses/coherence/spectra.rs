@@ -1,15 +1,16 @@
-//! Welch's sums over all segments, with the frames streamed past and the pairs dealt out to the ranks.
+//! Welch's sums over all segments, with the frames streamed past and the pairs shared among the ranks.
 
 use std::ops::Range;
 
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use super::network::Pair;
 use super::sums::CrossSums;
 use super::transforms::{Transformer, Welch, hann};
 use crate::error::Result;
-use crate::numerics::spectra::Segments;
-use crate::series::signals_of;
+use crate::parallel::Team;
+use crate::series::{Pair, signals_of};
+use crate::statistics::Segments;
 use crate::store::Stage;
 
 /// Cross-spectra of up to this many values are always kept whole.
@@ -28,60 +29,56 @@ pub struct Spectra {
     segments_done: usize,
     /// Σ|X|² of each signal, at every frequency.
     pub power: Vec<Vec<f64>>,
-    /// The frequencies at which `cross` is known.
-    pub bins: Range<usize>,
-    /// Σ conj(X)·Y of pair after pair: the real parts, then the imaginary ones.
-    cross: Vec<f64>,
+    pub cross: CrossSums,
 }
 
 impl Spectra {
     /// Collective; the whole of a stage.
-    pub fn estimate(
-        stage: &mut Stage,
-        welch: Welch,
-        pairs: &[Pair],
-        bins: Range<usize>,
-        memory: usize,
-    ) -> Result<Self> {
-        let (team, total) = (stage.team(), welch.segments.list.len());
-        let share = team.share(pairs.len());
-        let (mine, row) = (&pairs[share.clone()], 2 * bins.len());
-        let mut transformer = Transformer::new(team, welch, bins.clone())?;
-        let (mut sums, mut done) = (CrossSums::new(bins.len()), 0);
-        sums.reset(mine.len());
-        if let Some(saved) = stage.resume::<Self>()? {
-            done = saved.segments_done;
-            transformer.power = saved.power[team.share(saved.power.len())].to_vec();
-            sums.restore(&saved.cross[share.start * row..share.end * row]);
-        }
-        let (wanted, most) = (signals_of(mine), transformer.segments_within(memory));
-        loop {
-            let wave = stage.next_wave(done..total.min(done + most))?;
-            done = wave.end;
-            sums.add(mine, &transformer.transform(wave, &wanted)?);
-            let gather = || {
-                let (power, cross) = (team.concat(transformer.power.clone())?, team.concat(sums.rows())?);
-                Ok(Self { segments_done: done, power, bins: bins.clone(), cross })
-            };
-            if done == total {
-                return gather();
+    pub fn estimate(stage: &mut Stage, welch: Welch, pairs: &[Pair], bins: Range<usize>) -> Result<Self> {
+        let (team, segments) = (stage.team(), &welch.segments.list);
+        let (share, owned) = (team.share(pairs.len()), team.share(welch.columns.len()));
+        let power = vec![vec![0.0; welch.segments.bins()]; owned.len()];
+        // This rank's signals and pairs.
+        let mut own = Self { segments_done: 0, power, cross: CrossSums::new(bins.clone()) };
+        match stage.resume::<Self>()? {
+            Some(saved) => {
+                (own.segments_done, own.power) = (saved.segments_done, saved.power[owned].into());
+                own.cross.groups = saved.cross.groups.iter().map(|sums| sums[share.clone()].into()).collect();
             }
-            stage.tick_with(done as f64 / total as f64, gather)?;
+            None => own.cross.reset(share.len()),
+        }
+        let (mine, mut transformer) = (&pairs[share], Transformer::new(team, welch, bins)?);
+        let (wanted, most) = (signals_of(mine), transformer.longest_wave(welch.memory));
+        let tick = |stage: &mut Stage, own: &Self| {
+            stage.tick_with(own.segments_done as f64 / segments.len() as f64, || own.gather(team))
+        };
+        loop {
+            let wave = &segments
+                [stage.next_wave(own.segments_done..segments.len().min(own.segments_done + most))?];
+            transformer.read(stage, wave, |stage| tick(stage, &own))?;
+            own.cross.add(mine, &transformer.transform(wave, &wanted, &mut own.power)?);
+            own.segments_done += wave.len();
+            if own.segments_done == segments.len() {
+                return own.gather(team);
+            }
+            tick(stage, &own)?;
         }
     }
 
-    /// Copies part of a pair's cross-spectrum.
-    pub fn copy_row(&self, pair: usize, bins: &Range<usize>, re: &mut [f64], im: &mut [f64]) {
-        let start = 2 * self.bins.len() * pair + bins.start - self.bins.start;
-        re.copy_from_slice(&self.cross[start..][..bins.len()]);
-        im.copy_from_slice(&self.cross[start + self.bins.len()..][..bins.len()]);
+    /// Collective. The parts of all ranks together.
+    fn gather(&self, team: &Team) -> Result<Self> {
+        let mut cross = CrossSums::new(self.cross.bins.clone());
+        for part in team.all_gather(self.cross.groups.clone())? {
+            cross.groups.iter_mut().zip(part).for_each(|(sums, more)| sums.extend(more));
+        }
+        Ok(Self { segments_done: self.segments_done, power: team.concat(self.power.clone())?, cross })
     }
 
     /// Each signal's one-sided power spectral density, in its unit squared times ps.
-    pub fn densities(&self, segments: &Segments, dt_ps: f64, bins: usize) -> ndarray::Array2<f64> {
+    pub fn densities(&self, segments: &Segments, dt_ps: f64, bins: usize) -> Array2<f64> {
         let window_power: f64 = hann(segments.length).iter().map(|weight| weight * weight).sum();
         let scale = dt_ps / (window_power * segments.list.len() as f64);
-        ndarray::Array2::from_shape_fn((self.power.len(), bins), |(signal, bin)| {
+        Array2::from_shape_fn((self.power.len(), bins), |(signal, bin)| {
             let sides = if bin == 0 || 2 * bin == segments.length { 1.0 } else { 2.0 };
             sides * scale * self.power[signal][bin]
         })

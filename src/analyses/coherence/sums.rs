@@ -1,20 +1,26 @@
-//! The running sums of the cross-spectra of one rank's pairs.
+//! The running sums of the cross-spectra of some pairs, and the curves that follow from them.
 
+use std::ops::Range;
+
+use ndarray::Array2;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use super::kernel::{LANES, Lanes, Product, add_products, sort_for_cache};
-use super::network::Pair;
+use super::kernel::{LANES, Lanes, Product, add_products, divide};
 use super::transforms::Transforms;
+use crate::series::{Pair, places_among};
 
+/// Σ conj(X)·Y.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct CrossSums {
-    bins: usize,
+    pub bins: Range<usize>,
     /// For each group of frequencies, each pair's sum.
-    groups: Vec<Vec<Lanes>>,
+    pub groups: Vec<Vec<Lanes>>,
 }
 
 impl CrossSums {
-    pub fn new(bins: usize) -> Self {
-        Self { bins, groups: vec![Vec::new(); bins.div_ceil(LANES)] }
+    pub fn new(bins: Range<usize>) -> Self {
+        Self { groups: vec![Vec::new(); bins.len().div_ceil(LANES)], bins }
     }
 
     pub fn bytes_a_pair(bins: usize) -> usize {
@@ -30,43 +36,30 @@ impl CrossSums {
     }
 
     pub fn add(&mut self, pairs: &[Pair], transforms: &Transforms) {
-        let place = |signal: usize| transforms.signals.partition_point(|&held| held < signal);
-        let product = |(sum, &[input, output]): (usize, &Pair)| Product {
-            input: place(input),
-            output: place(output),
-            sum,
-        };
-        let mut products: Vec<Product> = pairs.iter().enumerate().map(product).collect();
-        sort_for_cache(&mut products);
+        let mut products: Vec<Product> =
+            places_among(&transforms.signals, pairs).into_iter().enumerate().collect();
+        // A few inputs stay in the first-level cache while the outputs pass by.
+        products.sort_unstable_by_key(|&(sum, [input, output])| (input / 4, output, sum));
         let groups = self.groups.par_iter_mut().enumerate();
         groups.for_each(|(group, sums)| add_products(&transforms.group(group), &products, sums));
     }
 
-    pub fn copy_row(&self, pair: usize, re: &mut [f64], im: &mut [f64]) {
-        for ((sums, re), im) in self.groups.iter().zip(re.chunks_mut(LANES)).zip(im.chunks_mut(LANES)) {
-            re.copy_from_slice(&sums[pair].re[..re.len()]);
-            im.copy_from_slice(&sums[pair].im[..im.len()]);
-        }
-    }
-
-    /// Pair after pair, the real parts and then the imaginary ones.
-    pub fn rows(&self) -> Vec<f64> {
-        let mut rows = vec![0.0; 2 * self.bins * self.groups[0].len()];
-        for (pair, row) in rows.chunks_mut(2 * self.bins).enumerate() {
-            let (re, im) = row.split_at_mut(self.bins);
-            self.copy_row(pair, re, im);
-        }
-        rows
-    }
-
-    /// The inverse of [`Self::rows`].
-    pub fn restore(&mut self, rows: &[f64]) {
-        for (pair, row) in rows.chunks(2 * self.bins).enumerate() {
-            let (re, im) = row.split_at(self.bins);
-            for ((sums, re), im) in self.groups.iter_mut().zip(re.chunks(LANES)).zip(im.chunks(LANES)) {
-                sums[pair].re[..re.len()].copy_from_slice(re);
-                sums[pair].im[..im.len()].copy_from_slice(im);
+    /// Coherence, gain and phase, each as `pairs` × frequencies. The sums of those pairs begin at `first`.
+    pub fn curves(&self, first: usize, pairs: &[Pair], power: &[Vec<f64>]) -> [Array2<f64>; 3] {
+        let bins = self.bins.len();
+        let mut curves = [(); 3].map(|()| vec![0.0; pairs.len() * bins]);
+        let [coherence, gain, phase] = curves.each_mut().map(|values| values.par_chunks_mut(bins));
+        let rows = (first..first + pairs.len(), pairs, coherence, gain, phase).into_par_iter();
+        rows.for_each(|(place, pair, coherence, gain, phase)| {
+            for ((sums, re), im) in
+                self.groups.iter().zip(coherence.chunks_mut(LANES)).zip(phase.chunks_mut(LANES))
+            {
+                re.copy_from_slice(&sums[place].re[..re.len()]);
+                im.copy_from_slice(&sums[place].im[..im.len()]);
             }
-        }
+            let [input, output] = pair.map(|signal| &power[signal][self.bins.clone()]);
+            divide(input, output, coherence, gain, phase);
+        });
+        curves.map(|values| Array2::from_shape_vec((pairs.len(), bins), values).expect("rows are whole"))
     }
 }

@@ -1,138 +1,89 @@
-//! One pass over the frames for what needs no transform: the signals' means, and the pairs' springs.
+//! One pass over the frames for what needs no transform: the signals' means, and the pairs' distances.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::network::Network;
-use super::paths::{BLOCK_FRAMES, Paths};
 use crate::error::Result;
-use crate::molecule::geometry::{Vector, norm, subtract};
-use crate::numerics::spectra::Segments;
-use crate::parallel::blocks;
-use crate::series::{Timeline, constant_signal};
+use crate::formats::Frame;
+use crate::molecule::geometry::{norm, subtract};
+use crate::series::{Series, centres};
 use crate::store::Stage;
-use crate::units::BOLTZMANN;
 
-/// The signals within one run.
-#[derive(Clone, Serialize, Deserialize)]
-struct Levels {
-    run: usize,
-    frames: usize,
-    sums: Vec<f64>,
-    first: Vec<f64>,
-    varies: Vec<bool>,
+pub const BLOCK_FRAMES: usize = 256;
+
+/// One column within one run.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Extent {
+    pub sum: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Extent {
+    const EMPTY: Self = Self { sum: 0.0, low: f64::INFINITY, high: f64::NEG_INFINITY };
+
+    fn add(&mut self, Self { sum, low, high }: Self) {
+        *self = Self { sum: self.sum + sum, low: self.low.min(low), high: self.high.max(high) };
+    }
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Survey {
-    runs: Vec<Levels>,
-    /// For each pair, the sums of its distance's change since the first frame, and of that change's square.
-    /// Empty for a table.
-    stretch: Vec<[f64; 2]>,
-    first_distances: Vec<f64>,
-}
-
-/// The mean distance of a pair in Å, and kT over its variance in kJ/mol/Å².
-#[derive(Clone, Copy)]
-pub struct Spring {
-    pub distance: f64,
-    pub constant: f64,
-}
-
-fn distances<'a>(network: &'a Network, centres: &'a [Vector]) -> impl Iterator<Item = f64> + 'a {
-    network.pairs.iter().map(|&[a, b]| norm(subtract(centres[a], centres[b])))
+    /// By run and column.
+    pub extents: BTreeMap<usize, Vec<Extent>>,
+    /// Each pair's mean distance, and its variance. Empty for a table. During the pass, the sums of the distance's
+    /// change since the first frame, and of that change's square.
+    pub distances: Vec<[f64; 2]>,
 }
 
 impl Survey {
     /// Collective; the whole of a stage.
-    pub fn take(stage: &mut Stage, paths: &Paths, network: &Network, timeline: &Timeline) -> Result<Self> {
-        let mut first_distances = Vec::new();
-        paths.read_with(0..1, |centres| first_distances.extend(distances(network, centres)))?;
-        let cut = |(run, frames): (usize, Range<usize>)| {
-            let shifted =
-                move |block: Range<usize>| (run, frames.start + block.start..frames.start + block.end);
-            blocks(frames.end - frames.start, BLOCK_FRAMES).into_iter().map(shifted)
+    pub fn take(stage: &mut Stage, signals: &Series, network: &Network) -> Result<Self> {
+        let distances = |frame: &Frame| {
+            let centres: Vec<_> = centres(&network.sites, &frame.positions).collect();
+            network.pairs.iter().map(move |&[a, b]| norm(subtract(centres[a], centres[b])))
         };
-        let pieces: Vec<_> = timeline.runs().into_iter().enumerate().flat_map(cut).collect();
-        let look = |piece: usize| Self::of_block(paths, network, &first_distances, pieces[piece].clone());
-        Ok(Self {
-            first_distances: first_distances.clone(),
-            ..stage.reduce(pieces.len(), look, Self::merge)?
-        })
-    }
-
-    fn of_block(
-        paths: &Paths,
-        network: &Network,
-        origins: &[f64],
-        (run, frames): (usize, Range<usize>),
-    ) -> Result<Self> {
-        let mut stretch = vec![[0.0; 2]; origins.len()];
-        let values = paths.read_with(frames, |centres| {
-            for ((sums, origin), distance) in stretch.iter_mut().zip(origins).zip(distances(network, centres))
-            {
-                let change = distance - origin;
-                *sums = [sums[0] + change, sums[1] + change * change];
+        let mut first = Vec::new();
+        signals.rows_with(0..1, |frame| first.extend(distances(frame)))?;
+        let cut = |(run, Range { start, end }): (usize, Range<usize>)| {
+            (start..end).step_by(BLOCK_FRAMES).map(move |start| (run, start..end.min(start + BLOCK_FRAMES)))
+        };
+        let blocks: Vec<_> = signals.timeline().runs().into_iter().enumerate().flat_map(cut).collect();
+        let of_block = |block: usize| {
+            let ((run, frames), mut sums) = (blocks[block].clone(), vec![[0.0; 2]; first.len()]);
+            let values = signals.rows_with(frames, |frame| {
+                for ((sums, first), distance) in sums.iter_mut().zip(&first).zip(distances(frame)) {
+                    let change = distance - first;
+                    *sums = [sums[0] + change, sums[1] + change * change];
+                }
+            })?;
+            let mut extents = vec![Extent::EMPTY; values.ncols()];
+            for row in values.rows() {
+                row.iter()
+                    .zip(&mut extents)
+                    .for_each(|(&x, all)| all.add(Extent { sum: x, low: x, high: x }));
             }
-        })?;
-        let first = values.row(0).to_vec();
-        let varies = values
-            .columns()
-            .into_iter()
-            .zip(&first)
-            .map(|(column, first)| column.iter().any(|value| value != first));
-        let sums = values
-            .rows()
-            .into_iter()
-            .fold(ndarray::Array1::zeros(first.len()), |sums, row| sums + row)
-            .to_vec();
-        let levels = Levels { run, frames: values.nrows(), sums, varies: varies.collect(), first };
-        Ok(Self { runs: vec![levels], stretch, first_distances: Vec::new() })
+            Ok(Self { extents: [(run, extents)].into(), distances: sums })
+        };
+        let mut survey = stage.reduce(blocks.len(), of_block, Self::merge)?;
+        for (sums, first) in survey.distances.iter_mut().zip(&first) {
+            let [mean, square] = sums.map(|sum| sum / signals.frames() as f64);
+            *sums = [first + mean, (square - mean.powi(2)).max(0.0)];
+        }
+        Ok(survey)
     }
 
     fn merge(mut self, later: Self) -> Self {
-        for levels in later.runs {
-            let Some(earlier) = self.runs.last_mut().filter(|earlier| earlier.run == levels.run) else {
-                self.runs.push(levels);
-                continue;
-            };
-            earlier.frames += levels.frames;
-            for signal in 0..levels.sums.len() {
-                earlier.sums[signal] += levels.sums[signal];
-                earlier.varies[signal] |=
-                    levels.varies[signal] || levels.first[signal] != earlier.first[signal];
-            }
+        for (run, extents) in later.extents {
+            let earlier = self.extents.entry(run).or_insert_with(|| vec![Extent::EMPTY; extents.len()]);
+            earlier.iter_mut().zip(extents).for_each(|(earlier, later)| earlier.add(later));
         }
-        for (sums, more) in self.stretch.iter_mut().zip(later.stretch) {
+        for (sums, more) in self.distances.iter_mut().zip(later.distances) {
             *sums = [sums[0] + more[0], sums[1] + more[1]];
         }
         self
-    }
-
-    fn levels(&self, run: usize) -> &Levels {
-        &self.runs[self.runs.partition_point(|levels| levels.run < run)]
-    }
-
-    pub fn mean(&self, run: usize, signal: usize) -> f64 {
-        self.levels(run).sums[signal] / self.levels(run).frames as f64
-    }
-
-    pub fn refuse_constant_signals(&self, network: &Network, segments: &Segments) -> Result<()> {
-        let varies = |signal: usize| segments.by_run().any(|run| self.levels(run[0].run).varies[signal]);
-        match (0..network.sites.len()).find(|&signal| !varies(signal)) {
-            Some(signal) => Err(constant_signal(&network.sites[signal].name)),
-            None => Ok(()),
-        }
-    }
-
-    /// One for each pair, or none for a table. A distance that never changes has an infinite constant.
-    pub fn springs(&self, temperature: f64) -> Vec<Spring> {
-        let frames = self.runs.iter().map(|levels| levels.frames).sum::<usize>() as f64;
-        let spring = |(&[sum, squares], first): (&[f64; 2], &f64)| {
-            let variance = (squares / frames - (sum / frames).powi(2)).max(0.0);
-            Spring { distance: first + sum / frames, constant: BOLTZMANN * temperature / variance }
-        };
-        self.stretch.iter().zip(&self.first_distances).map(spring).collect()
     }
 }

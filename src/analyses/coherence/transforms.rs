@@ -7,21 +7,28 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::kernel::{LANES, Lanes};
+use super::survey::Survey;
 use crate::error::Result;
-use crate::numerics::spectra::{Fourier, Segment, Segments, Workspace, mean};
+use crate::numerics::spectra::{Fourier, Workspace, mean};
 use crate::parallel::Team;
-use crate::series::{Gathered, Signals};
+use crate::series::{Series, Transposed};
+use crate::statistics::{Segment, Segments};
+use crate::store::Stage;
 
-/// The mean of a signal over a run, given the run and the signal.
-pub type RunMeans<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);
+/// No more values than this are transformed between two ticks, unless one segment has more.
+const VALUES_A_WAVE: usize = 1 << 24;
 
 /// What a Welch estimate is made from.
 #[derive(Clone, Copy)]
 pub struct Welch<'a> {
-    pub signals: &'a dyn Signals,
+    pub series: &'a Series,
+    /// That of each signal.
+    pub columns: &'a [usize],
     pub segments: &'a Segments,
     /// Without these, each segment's own mean is removed.
-    pub run_means: Option<RunMeans<'a>>,
+    pub run_means: Option<&'a Survey>,
+    /// `--memory`.
+    pub memory: usize,
 }
 
 /// The periodic Hann window.
@@ -58,39 +65,53 @@ pub struct Transformer<'a> {
     bins: Range<usize>,
     fourier: Fourier,
     window: Vec<f64>,
-    gathered: Gathered,
-    /// For each signal that this rank owns, the sum of |X|² over the segments so far, at every frequency.
-    pub power: Vec<Vec<f64>>,
+    transposed: Transposed,
 }
 
 impl<'a> Transformer<'a> {
     /// Collective. The transforms are kept at `bins` only.
     pub fn new(team: &'a Team, welch: Welch<'a>, bins: Range<usize>) -> Result<Self> {
-        let (owned, length) = (team.share(welch.signals.width()), welch.segments.length);
-        let power = vec![vec![0.0; welch.segments.bins()]; owned.len()];
-        let gathered = Gathered::new(team, owned.collect())?;
-        Ok(Self { team, welch, bins, fourier: Fourier::new(length), window: hann(length), gathered, power })
+        let length = welch.segments.length;
+        let transposed = Transposed::new(team, welch.columns[team.share(welch.columns.len())].into())?;
+        Ok(Self { team, welch, bins, fourier: Fourier::new(length), window: hann(length), transposed })
     }
 
-    /// How many segments fit in `bytes` at once; at least one.
+    /// How many segments fit in `bytes` at once.
     pub fn segments_within(&self, bytes: usize) -> usize {
-        let Welch { signals, segments, .. } = self.welch;
-        (bytes / bytes_a_segment(signals.width(), segments.length, self.bins.len(), self.team.size())).max(1)
+        let Welch { columns, segments, .. } = self.welch;
+        bytes / bytes_a_segment(columns.len(), segments.length, self.bins.len(), self.team.size())
     }
 
-    /// Collective. `wanted` is ascending, and differs from rank to rank.
-    pub fn transform(&mut self, segments: Range<usize>, wanted: &[usize]) -> Result<Transforms> {
-        let (team, segments) = (self.team, &self.welch.segments.list[segments]);
-        let frames = segments[0].frames.start..segments[segments.len() - 1].frames.end;
-        self.gathered.advance(team, self.welch.signals, frames)?;
-        let mut power = std::mem::take(&mut self.power);
-        let owned = team.share(self.welch.signals.width());
+    /// How many of those to transform at once; at least one.
+    pub fn longest_wave(&self, bytes: usize) -> usize {
+        let values = self.welch.columns.len().div_ceil(self.team.size()) * self.welch.segments.length;
+        self.segments_within(bytes).min(VALUES_A_WAVE / values).max(1)
+    }
+
+    /// Collective. Reads the frames of `segments`, and calls `tick` only if the job is to stop.
+    pub fn read(
+        &mut self,
+        stage: &mut Stage,
+        segments: &[Segment],
+        tick: impl FnMut(&mut Stage) -> Result<()>,
+    ) -> Result<()> {
+        self.transposed.advance(stage, self.welch.series, Segments::span(segments), tick)
+    }
+
+    /// Collective. Of the `segments` just read. `wanted` is ascending, and differs from rank to rank. `power` has a
+    /// row for each signal that this rank owns, and gains |X|² at as many frequencies as it has.
+    pub fn transform(
+        &self,
+        segments: &[Segment],
+        wanted: &[usize],
+        power: &mut [Vec<f64>],
+    ) -> Result<Transforms> {
+        let (team, owned) = (self.team, self.team.share(self.welch.columns.len()));
         let one = |space: &mut Workspace, (place, power): (usize, &mut Vec<f64>)| {
-            self.transform_signal(place, owned.start + place, segments, space, power)
+            self.transform_signal(place, self.welch.columns[owned.start + place], segments, space, power)
         };
         let mut mine: Vec<Vec<Lanes>> =
             power.par_iter_mut().enumerate().map_init(|| self.fourier.workspace(), one).collect();
-        self.power = power;
 
         let places = |wanted: &[usize]| -> Vec<usize> {
             wanted.iter().filter(|signal| owned.contains(signal)).map(|signal| signal - owned.start).collect()
@@ -111,15 +132,21 @@ impl<'a> Transformer<'a> {
     fn transform_signal(
         &self,
         place: usize,
-        signal: usize,
+        column: usize,
         segments: &[Segment],
         space: &mut Workspace,
         power: &mut [f64],
     ) -> Vec<Lanes> {
         let mut transforms = vec![Lanes::default(); self.bins.len().div_ceil(LANES) * segments.len()];
         for (at, segment) in segments.iter().enumerate() {
-            let series = self.gathered.series(place, &segment.frames);
-            let level = self.welch.run_means.map_or_else(|| mean(series), |means| means(segment.run, signal));
+            let series = self.transposed.series(place, &segment.frames);
+            let level = match self.welch.run_means {
+                Some(survey) => {
+                    survey.extents[&segment.run][column].sum
+                        / self.welch.series.run_lengths()[segment.run] as f64
+                }
+                None => mean(series),
+            };
             for ((windowed, value), weight) in space.series.iter_mut().zip(series).zip(&self.window) {
                 *windowed = (value - level) * weight;
             }

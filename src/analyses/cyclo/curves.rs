@@ -1,203 +1,202 @@
-//! The spectra of a few signals and pairs, averaged over segments, and those of their stationary copies.
+//! The spectra of a few signals and of their products, averaged over segments, and those of their surrogates.
+//!
+//! With F[x](f) = Σ x(t) e^(−2πift) / T, the power is 2|F[x](f)|², and the cyclostationary envelope
+//! spectrum of a pair is 2|F[xy − mean(xy)](2f)|. A signal's own CSES is that of the pair with itself.
 
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::choices::Pair;
-use super::envelope::{Stretch, add_envelope, random_turns};
-use super::fraction::{Chance, Smoothed, similarity};
-use super::shuffle::random_order;
-use crate::numerics::spectra::{Fourier, Segment, Segments, Workspace, running_mean};
-use crate::series::signals_of;
+use super::fraction::{NullDistribution, Smoothed, similarity};
+use super::setup::Setup;
+use crate::numerics::random::stream;
+use crate::numerics::spectra::{Fourier, Workspace, mean, running_mean};
+use crate::series::{Pair, places_among, signals_of};
+use crate::statistics::{Segment, SurrogateKind, Surrogates};
 
 /// Runs are compared two by two, so only the first this many are.
 pub const MOST_RUNS_COMPARED: usize = 100;
+/// In the order of a [`NullDistribution`], each with the name of its random streams.
+const KINDS: [(SurrogateKind, &str); 2] =
+    [(SurrogateKind::PhaseRandomised, "cyclo phases"), (SurrogateKind::ShuffledResiduals, "cyclo order")];
 
 /// What is known of a pair, which may be of a signal with itself.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Curve {
     pub envelope: Vec<f64>,
-    pub chance: Chance,
-    pub own: Option<Own>,
-}
-
-impl Curve {
-    pub fn of_signal(&self) -> &Own {
-        self.own.as_ref().expect("the curve is that of a single signal")
-    }
-}
-
-/// What only a single signal has. The similarities are runs × runs.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Own {
+    pub null: NullDistribution,
+    /// These three are empty but for a single signal. The similarities are runs × runs.
     pub power: Vec<f64>,
     pub similarity: Array2<f64>,
     pub power_similarity: Array2<f64>,
 }
 
-/// What is made random in a stationary copy.
-#[derive(Clone, Copy)]
-enum Surrogate {
-    Phases,
-    Kicks,
+/// Pairs that share the surrogates of their signals. A pair's bits do not depend on the others.
+pub struct Batch<'a> {
+    setup: &'a Setup,
+    fourier: &'a Fourier,
+    /// By the places of their signals in a segment.
+    pairs: Vec<Pair>,
+    /// Each segment's signals, less their means.
+    segments: Vec<Vec<Vec<f64>>>,
 }
 
-pub struct Estimator<'a> {
-    pub segments: &'a Segments,
-    pub fourier: Fourier,
-    pub smoothing: usize,
-    pub copies: usize,
-    pub seed: u64,
-}
-
-impl Estimator<'_> {
-    /// A pair's curve has the same bits whichever other pairs come with it.
-    pub fn curves<'s>(
-        &self,
+impl<'a> Batch<'a> {
+    pub fn new<'s>(
+        setup: &'a Setup,
+        fourier: &'a Fourier,
         pairs: &[Pair],
         series: impl Fn(usize, &Segment) -> &'s [f64] + Sync,
-    ) -> Vec<Curve> {
-        let signals = signals_of(pairs);
-        let pairs: Vec<Pair> = pairs
-            .iter()
-            .map(|pair| pair.map(|signal| signals.partition_point(|&held| held < signal)))
-            .collect();
-        let stretch =
-            |segment| Stretch::new(&self.fourier, signals.iter().map(|&signal| series(signal, segment)));
-        let stretches: Vec<Stretch> = self.segments.list.par_iter().map(stretch).collect();
-        let [phases, kicks] = [Surrogate::Phases, Surrogate::Kicks].map(|kind| {
-            let of_copy = |copy| self.largest_fractions(&stretches, &pairs, kind, copy);
-            (0..self.copies).into_par_iter().map(of_copy).collect::<Vec<_>>()
-        });
-        let of_pair = |space: &mut Workspace, (at, &[x, y]): (usize, &Pair)| {
-            let (envelope, by_run) = self.average(&stretches, |stretch, sum| {
-                add_envelope(&self.fourier, space, &stretch.series()[x], &stretch.series()[y], sum);
-            });
-            let own = (x == y).then(|| {
-                let (power, power_by_run) =
-                    self.average(&stretches, |stretch, sum| stretch.add_power(x, sum));
-                Own {
-                    power,
-                    similarity: self.compare(&by_run),
-                    power_similarity: self.compare(&power_by_run),
-                }
-            });
-            let column = |copies: &[Vec<f64>]| copies.iter().map(|copy| copy[at]).collect();
-            Curve { envelope, chance: Chance { randomised: column(&phases), shuffled: column(&kicks) }, own }
+    ) -> Self {
+        let centred = |values: &[f64]| {
+            let mean = mean(values);
+            values.iter().map(|value| value - mean).collect()
         };
-        pairs.par_iter().enumerate().map_init(|| self.fourier.workspace(), of_pair).collect()
+        let signals = signals_of(pairs);
+        let of_segment = |segment| signals.iter().map(|&signal| centred(series(signal, segment))).collect();
+        let segments = setup.segments.list.par_iter().map(of_segment).collect();
+        Self { setup, fourier, pairs: places_among(&signals, pairs), segments }
+    }
+
+    /// Of a batch of so many pairs, with its surrogates and the buffers of all threads.
+    pub fn bytes(setup: &Setup, pairs: usize) -> usize {
+        let (length, signals) = (setup.segments.length, setup.signals.width().min(2 * pairs));
+        let values = signals * length * setup.segments.list.len();
+        // A copy of each signal, a sum for each pair, the random draw and the running means.
+        let a_thread = size_of::<f64>() * length * (signals + pairs / 2 + 3) + Fourier::bytes(length);
+        size_of::<f64>() * values + Surrogates::bytes(values) + a_thread * rayon::current_num_threads()
+    }
+
+    /// One for each pair, without surrogates.
+    pub fn curves(&self) -> Vec<Curve> {
+        let of_pair = |space: &mut Workspace, &[x, y]: &Pair| {
+            let (envelope, by_run) =
+                self.average(|signals, sum| add_envelope(self.fourier, space, &signals[x], &signals[y], sum));
+            let mut curve = Curve { envelope, ..Curve::default() };
+            if x == y {
+                let (power, power_by_run) =
+                    self.average(|signals, sum| add_power(self.fourier, space, &signals[x], sum));
+                curve.power = power;
+                [curve.similarity, curve.power_similarity] =
+                    [by_run, power_by_run].map(|runs| self.compare(&runs));
+            }
+            curve
+        };
+        self.pairs.par_iter().map_init(|| self.fourier.workspace(), of_pair).collect()
     }
 
     /// The mean over all segments of what `add` adds, and its sum over each of the runs that are compared.
-    fn average(
-        &self,
-        mut stretches: &[Stretch],
-        mut add: impl FnMut(&Stretch, &mut [f64]),
-    ) -> (Vec<f64>, Vec<Vec<f64>>) {
-        let (mut mean, mut by_run) = (vec![0.0; self.segments.bins()], Vec::new());
-        for run in self.segments.by_run() {
+    fn average(&self, mut add: impl FnMut(&[Vec<f64>], &mut [f64])) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let (mut mean, mut by_run) = (vec![0.0; self.setup.segments.bins()], Vec::new());
+        let mut segments = self.segments.iter();
+        for run in self.setup.segments.by_run() {
             let mut sum = vec![0.0; mean.len()];
-            stretches.split_off(..run.len()).into_iter().flatten().for_each(|stretch| add(stretch, &mut sum));
-            mean.iter_mut().zip(&sum).for_each(|(mean, sum)| *mean += sum / self.segments.list.len() as f64);
+            segments.by_ref().take(run.len()).for_each(|signals| add(signals, &mut sum));
+            mean.iter_mut().zip(&sum).for_each(|(mean, sum)| *mean += sum / self.segments.len() as f64);
             by_run.extend((by_run.len() < MOST_RUNS_COMPARED).then_some(sum));
         }
         (mean, by_run)
     }
 
     fn compare(&self, by_run: &[Vec<f64>]) -> Array2<f64> {
-        let smoothed: Vec<_> = by_run.iter().map(|spectrum| running_mean(spectrum, self.smoothing)).collect();
+        let smoothed: Vec<_> =
+            by_run.iter().map(|spectrum| running_mean(spectrum, self.setup.smoothing)).collect();
         Array2::from_shape_fn([smoothed.len(); 2], |(a, b)| similarity(&smoothed[a], &smoothed[b]))
     }
 
-    /// For one copy of one kind, each pair's largest K, measured from the copy's own baseline.
-    fn largest_fractions(
-        &self,
-        stretches: &[Stretch],
-        pairs: &[Pair],
-        kind: Surrogate,
-        copy: usize,
-    ) -> Vec<f64> {
-        let (fourier, length) = (&self.fourier, self.segments.length);
-        let (mut space, mut series) =
-            (fourier.workspace(), vec![vec![0.0; length]; stretches[0].series().len()]);
-        let mut sums = vec![vec![0.0; self.segments.bins()]; pairs.len()];
-        for (segment, stretch) in stretches.iter().enumerate() {
-            match kind {
-                Surrogate::Phases => {
-                    let turns = random_turns(self.seed, copy, segment, length);
-                    stretch.randomise(fourier, &mut space, &turns, &mut series);
-                }
-                Surrogate::Kicks => {
-                    let order = random_order(self.seed, copy, segment, length);
-                    stretch.shuffle(fourier, &mut space, &order, &mut series);
+    /// Gives for any copy of one `kind` each pair's largest K, measured from that copy's own baseline.
+    pub fn surrogate_fractions(&self, kind: usize, seed: u64) -> impl Fn(usize) -> Vec<f64> + Sync + '_ {
+        let (&Self { setup, fourier, .. }, (kind, purpose)) = (self, KINDS[kind]);
+        let surrogates: Vec<_> =
+            self.segments.par_iter().map(|signals| Surrogates::new(kind, fourier, signals)).collect();
+        move |copy| {
+            let mut space = fourier.workspace();
+            let mut signals = vec![vec![0.0; setup.segments.length]; self.segments[0].len()];
+            let mut sums = vec![vec![0.0; setup.segments.bins()]; self.pairs.len()];
+            for (segment, surrogates) in surrogates.iter().enumerate() {
+                surrogates.draw(
+                    &mut stream(seed, purpose, &[copy, segment]),
+                    fourier,
+                    &mut space,
+                    &mut signals,
+                );
+                for (&[x, y], sum) in self.pairs.iter().zip(&mut sums) {
+                    add_envelope(fourier, &mut space, &signals[x], &signals[y], sum);
                 }
             }
-            for (&[x, y], sum) in pairs.iter().zip(&mut sums) {
-                add_envelope(fourier, &mut space, &series[x], &series[y], sum);
-            }
+            // K is a ratio, so the sums need not become means.
+            sums.iter().map(|sum| Smoothed::new(sum, setup.smoothing).largest_fraction()).collect()
         }
-        // K is a ratio, so the sums need not become means.
-        sums.iter().map(|sum| Smoothed::new(sum, self.smoothing).largest_fraction()).collect()
+    }
+}
+
+fn add_power(fourier: &Fourier, space: &mut Workspace, x: &[f64], sum: &mut [f64]) {
+    sum.iter_mut()
+        .zip(fourier.coefficients(space, x))
+        .for_each(|(sum, value)| *sum += 2.0 * value.norm_sqr());
+}
+
+/// Adds the envelope spectrum of `x` and `y` to `sum`. Its frequencies are half those of the power.
+fn add_envelope(fourier: &Fourier, space: &mut Workspace, x: &[f64], y: &[f64], sum: &mut [f64]) {
+    space.series.iter_mut().zip(x.iter().zip(y)).for_each(|(product, (x, y))| *product = x * y);
+    fourier.forward(space);
+    let scale = 2.0 / x.len() as f64;
+    // The product's mean lies wholly at zero frequency.
+    for (sum, value) in sum[1..].iter_mut().zip(&space.spectrum[1..]) {
+        *sum += scale * value.norm_sqr().sqrt();
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
     use rand::RngExt;
-    use rand_distr::{StandardNormal, StudentT};
+    use rand_distr::StandardNormal;
 
     use super::*;
-    use crate::numerics::random::{Stream, stream};
 
-    const LENGTH: usize = 1024;
+    /// 200 ps at 400 frames a picosecond.
+    const LENGTH: usize = 80_000;
+    const PS: f64 = 200.0;
 
-    /// The share of `trials` signals that exceed their band of 5%.
-    fn share_marked(trials: usize, signal: impl Fn(&mut Stream) -> Vec<f64>) -> f64 {
-        let segments = Segments::cut(&[LENGTH], LENGTH, LENGTH);
-        let mut estimator = Estimator {
-            segments: &segments,
-            fourier: Fourier::new(LENGTH),
-            smoothing: 5,
-            copies: 19,
-            seed: 0,
-        };
-        let is_marked = |&trial: &usize| {
-            estimator.seed = trial as u64;
-            let series = signal(&mut stream(0, "test", &[trial]));
-            let curve = estimator.curves(&[[0, 0]], |_, _| &series).remove(0);
-            Smoothed::new(&curve.envelope, 5).largest_fraction() > curve.chance.band(0.05)
-        };
-        (0..trials).filter(is_marked).count() as f64 / trials as f64
+    fn sine(frequency: f64) -> Vec<f64> {
+        (0..LENGTH).map(|t| (TAU * frequency * PS * t as f64 / LENGTH as f64).sin()).collect()
     }
 
-    /// Noise through a filter that adds `memory` times its last two values.
-    fn coloured(memory: [f64; 2], kicks: impl Iterator<Item = f64>) -> Vec<f64> {
-        let step = |last: &mut [f64; 2], kick: f64| {
-            *last = [memory[0] * last[0] + memory[1] * last[1] + kick, last[0]];
-            Some(last[0])
-        };
-        kicks.scan([0.0; 2], step).skip(200).take(LENGTH).collect()
-    }
-
-    #[test]
-    fn modulated_noise_is_marked() {
-        let modulate = |(t, noise): (usize, f64)| noise * (0.3 * t as f64).sin();
-        let marked = share_marked(40, |random| {
-            random.sample_iter(StandardNormal).take(LENGTH).enumerate().map(modulate).collect()
-        });
-        assert!(marked > 0.9, "{marked}");
-    }
-
-    #[test]
-    fn stationary_noise_is_marked_no_more_often_than_the_level() {
-        // 5% and three standard errors of 600 trials.
-        const LIMIT: f64 = 0.077;
-        for memory in [[0.0, 0.0], [0.9, 0.0], [1.25, -0.81]] {
-            let gaussian = share_marked(600, |random| coloured(memory, random.sample_iter(StandardNormal)));
-            let heavy =
-                share_marked(600, |random| coloured(memory, random.sample_iter(StudentT::new(3.0).unwrap())));
-            assert!((0.01..LIMIT).contains(&gaussian) && heavy < LIMIT, "{memory:?}: {gaussian} and {heavy}");
+    /// The envelope spectrum is the given heights at the given frequencies, and noise elsewhere.
+    fn assert_peaks(x: &[f64], y: &[f64], peaks: &[(f64, f64)]) {
+        let fourier = Fourier::new(LENGTH);
+        let mut spectrum = vec![0.0; LENGTH / 2 + 1];
+        add_envelope(&fourier, &mut fourier.workspace(), x, y, &mut spectrum);
+        for &(frequency, height) in peaks {
+            let found = std::mem::take(&mut spectrum[(2.0 * frequency * PS) as usize]);
+            assert!((found - height).abs() < 0.03, "{found} at {frequency}");
         }
+        assert!(spectrum.iter().all(|&rest| rest < 0.04));
+    }
+
+    fn power(signal: &[f64]) -> Vec<f64> {
+        let (fourier, mut power) = (Fourier::new(LENGTH), vec![0.0; LENGTH / 2 + 1]);
+        add_power(&fourier, &mut fourier.workspace(), signal, &mut power);
+        power
+    }
+
+    #[test]
+    fn modulated_noise_has_the_known_peaks_and_none_in_its_power() {
+        let noise: Vec<f64> = stream(1, "test", &[]).sample_iter(StandardNormal).take(LENGTH).collect();
+        let modulated = |frequency| noise.iter().zip(sine(frequency)).map(|(n, s)| n * s).collect::<Vec<_>>();
+        let (x, y) = (modulated(2.0), modulated(3.0));
+        assert!(power(&x).iter().all(|&power| power < 20.0 / LENGTH as f64));
+        assert_peaks(&x, &x, &[(2.0, 0.5)]);
+        assert_peaks(&x, &noise, &[(1.0, 1.0)]);
+        assert_peaks(&x, &y, &[(0.5, 0.5), (2.5, 0.5)]);
+    }
+
+    #[test]
+    fn a_sine_gives_half_its_squared_amplitude_in_both_spectra() {
+        let wave: Vec<f64> = sine(7.0).iter().map(|value| 3.0 * value).collect();
+        assert!((power(&wave)[1400] - 4.5).abs() < 1e-9);
+        assert_peaks(&wave, &wave, &[(7.0, 4.5)]);
     }
 }

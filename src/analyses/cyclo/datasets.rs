@@ -2,185 +2,233 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, Array3};
+use hdf5_metno::H5Type;
+use ndarray::{Array2, Axis, stack};
 use rayon::prelude::*;
 
-use super::curves::Own;
-use super::verdict::{Peak, Profile, Verdict};
-use super::{Cyclo, Output};
+use super::Model;
+use super::curves::Curve;
+use super::fraction::Smoothed;
+use super::setup::Setup;
+use super::significance::{Peak, Significance, power_dominated};
 use crate::error::Result;
 use crate::numerics::spectra::running_mean;
 use crate::parallel::blocks;
-use crate::series::{FeatureKind, Input};
-use crate::store::{Cell, Results};
+use crate::store::{Cell, Dataset, Results, datasets};
 
-/// How many values of a dataset are made and written at once.
+/// How many values of a dataset are written at once.
 const BLOCK_VALUES: usize = 1 << 18;
+const SQUARED: &str = "as the signals, squared";
 
-pub fn write(analysis: &Cyclo, input: &Input, output: &Output, results: &mut Results) -> Result<()> {
-    let (signals, segments) = (analysis.names.len(), &analysis.segments);
-    results.put_texts("signals", &analysis.names)?;
-    results.put_indices("pairs", &Array2::from(analysis.pairs[signals..].to_vec()))?;
-    results.put("frequency", &segments.frequencies(input.timeline().dt_ps))?;
-    results.put("cses_frequency", &analysis.envelope_frequencies(input))?;
-    results.set("segment_frames", segments.length as i64)?;
-    results.set("segments", segments.list.len() as i64)?;
-    results.set("smooth", analysis.smoothing as i64)?;
-    results.set("level", analysis.options.level)?;
-    results.set("surrogates", i64::from(analysis.options.surrogates))?;
-    // The cosines and sines of angles have no unit.
-    if !input.is_series() && analysis.options.features != FeatureKind::Dihedrals {
-        results.set_text("unit", analysis.options.features.unit())?;
-    }
-    write_own(
-        analysis,
-        &output.curves[..signals].iter().map(|curve| curve.of_signal()).collect::<Vec<_>>(),
-        results,
-    )?;
-    write_envelopes(analysis, output, "", 0..signals, results)?;
-    write_envelopes(analysis, output, "cross_", signals..analysis.pairs.len(), results)?;
-    write_tables(analysis, input, &output.verdicts, results)?;
-    output.ramachandran.iter().try_for_each(|counts| results.put("ramachandran", counts))
+datasets! {
+    DATASETS:
+    /// The names of the signals.
+    SIGNALS = array("signals", "S", "");
+    /// The frequencies of the power.
+    FREQUENCY = array("frequency", "F", "1/ps");
+    /// The power spectrum.
+    POWER = array("power", "S × F", SQUARED);
+    /// Its running mean.
+    POWER_SMOOTHED = array("power_smoothed", "S × F", SQUARED);
+    /// The frequencies of the CSES and the cross-CSES.
+    CSES_FREQUENCY = array("cses_frequency", "F", "1/ps");
+    /// The cyclostationary envelope spectrum (CSES).
+    CSES = array("cses", "S × F", SQUARED);
+    /// Its running mean.
+    SMOOTHED = array("cses_smoothed", "S × F", SQUARED);
+    /// Its floor.
+    BASELINE = array("baseline", "S", SQUARED);
+    /// The oscillatory fraction K.
+    FRACTION = array("fraction", "S × F", "");
+    /// The maximum of K.
+    LARGEST = array("largest_fraction", "S", "");
+    /// K above this is marked; 1 without copies.
+    BAND = array("band", "S", "");
+    /// The chance that a stationary signal reaches the largest K.
+    P_VALUE = array("p_value", "S", "");
+    /// The largest K of each phase-randomised copy.
+    RANDOMISED = array("surrogate_fraction", "S × C", "");
+    /// The largest K of each shuffled copy.
+    SHUFFLED = array("shuffled_fraction", "S × C", "");
+    /// 1 where the power is not far below the CSES.
+    DOMINATED = array("power_dominated", "S × F", "");
+    /// Indices into `signals`; with `all`, in the order of `numpy.tril_indices`.
+    PAIRS = array("pairs", "P × 2", "");
+    /// The cross-CSES.
+    CROSS_CSES = array("cross_cses", "P × F", SQUARED);
+    /// Its running mean.
+    CROSS_SMOOTHED = array("cross_cses_smoothed", "P × F", SQUARED);
+    /// As `baseline`, for pairs.
+    CROSS_BASELINE = array("cross_baseline", "P", SQUARED);
+    /// As `fraction`.
+    CROSS_FRACTION = array("cross_fraction", "P × F", "");
+    /// As `largest_fraction`.
+    CROSS_LARGEST = array("cross_largest_fraction", "P", "");
+    /// As `band`.
+    CROSS_BAND = array("cross_band", "P", "");
+    /// As `p_value`.
+    CROSS_P_VALUE = array("cross_p_value", "P", "");
+    /// As `surrogate_fraction`.
+    CROSS_RANDOMISED = array("cross_surrogate_fraction", "P × C", "");
+    /// As `shuffled_fraction`.
+    CROSS_SHUFFLED = array("cross_shuffled_fraction", "P × C", "");
+    /// As `power_dominated`.
+    CROSS_DOMINATED = array("cross_power_dominated", "P × F", "");
+    /// The two signals of each peak above the band, which are the same for a CSES.
+    PEAK_SIGNALS = array("peaks/signals", "N × 2", "");
+    /// Its top, and the first and last frequency above the band.
+    PEAK_FREQUENCY = array("peaks/frequency", "N × 3", "1/ps");
+    /// Its largest K.
+    PEAK_FRACTION = array("peaks/fraction", "N", "");
+    /// The chance that a stationary signal reaches that K.
+    PEAK_P_VALUE = array("peaks/p_value", "N", "");
+    /// 1 if the signal itself oscillates there.
+    PEAK_DOMINATED = array("peaks/power_dominated", "N", "");
+    /// 1 if it may be a drift.
+    PEAK_SLOW = array("peaks/slow", "N", "");
+    /// The similarity of the runs' smoothed CSES.
+    SIMILARITY = array("similarity", "S × R × R", "");
+    /// The similarity of their smoothed power.
+    POWER_SIMILARITY = array("power_similarity", "S × R × R", "");
+    /// The runs that are compared.
+    SIMILARITY_RUNS = array("similarity_runs", "R", "");
+    /// Counts by ψ (rows) and φ (columns), from −180° to 180°; absent if no selected residue has both.
+    RAMACHANDRAN = array("ramachandran", "72 × 72", "");
+    /// The unit of the signals; absent if they have none.
+    UNIT = attribute("unit", "");
+    /// The length of a segment.
+    SEGMENT_FRAMES = attribute("segment_frames", "frames");
+    /// How many segments are averaged.
+    SEGMENTS = attribute("segments", "");
+    /// How many frequencies the running mean takes.
+    SMOOTH = attribute("smooth", "");
+    /// How many copies of each kind set the band.
+    SURROGATES = attribute("surrogates", "");
+    /// The chance that a stationary signal exceeds its band.
+    LEVEL = attribute("level", "");
+    /// A row for each signal and pair.
+    SPECTRA_TABLE = table("spectra");
+    /// A row for each peak.
+    PEAKS_TABLE = table("peaks");
 }
 
-fn table<T: Copy>(rows: &[impl AsRef<[T]>], columns: usize) -> Array2<T> {
-    Array2::from_shape_fn((rows.len(), columns), |(row, column)| rows[row].as_ref()[column])
+/// A dataset of single signals or, if `cross`, its twin for pairs.
+pub fn twin(dataset: Dataset<'static>, cross: bool) -> Dataset<'static> {
+    let path = format!("cross_{}", dataset.path());
+    *DATASETS.iter().find(|twin| cross && twin.path() == path).unwrap_or(&dataset)
 }
 
-fn write_own(analysis: &Cyclo, own: &[&Own], results: &Results) -> Result<()> {
-    let bins = analysis.segments.bins();
-    ["power", "power_smoothed"]
-        .iter()
-        .try_for_each(|name| results.reserve::<f64>(name, &[own.len(), bins]))?;
-    for block in blocks(own.len(), BLOCK_VALUES / bins) {
-        let power: Vec<&[f64]> = own[block.clone()].iter().map(|own| own.power.as_slice()).collect();
-        let smoothed: Vec<_> = power.iter().map(|power| running_mean(power, analysis.smoothing)).collect();
-        results.put_rows("power", block.start, table(&power, bins).view())?;
-        results.put_rows("power_smoothed", block.start, table(&smoothed, bins).view())?;
+/// Of the rows of the tables.
+pub fn bytes(setup: &Setup) -> usize {
+    1000 * setup.pairs.len()
+}
+
+pub fn write(model: &Model, results: &mut Results) -> Result<()> {
+    let Model { setup, curves, ramachandran, .. } = model;
+    let Setup { params, signals, pairs, segments, smoothing, .. } = setup;
+    let (count, unit) = (signals.width(), signals.unit());
+    results.put_texts(SIGNALS, signals.names())?;
+    results.put_indices(PAIRS, &Array2::from(pairs[count..].to_vec()))?;
+    results.put(FREQUENCY, &segments.frequencies(signals.dt_ps()))?;
+    results.put(CSES_FREQUENCY, &setup.frequencies())?;
+    results.set(SEGMENT_FRAMES, segments.length as i64)?;
+    results.set(SEGMENTS, segments.list.len() as i64)?;
+    results.set(SMOOTH, *smoothing as i64)?;
+    results.set(SURROGATES, params.surrogates as i64)?;
+    results.set(LEVEL, params.level)?;
+    let squared = &if unit.is_empty() { String::new() } else { format!("({unit})²") };
+    if !unit.is_empty() {
+        results.set_text(UNIT, &unit)?;
     }
-    let runs: Vec<usize> =
-        analysis.segments.by_run().take(own[0].similarity.nrows()).map(|run| run[0].run).collect();
-    let stacked = |pick: fn(&Own) -> &Array2<f64>| {
-        Array3::from_shape_fn((own.len(), runs.len(), runs.len()), |(signal, a, b)| pick(own[signal])[[a, b]])
+
+    let spectra = (0..count, segments.bins());
+    put_rows(results, POWER.in_unit(squared), &spectra, |at| curves[at].power.clone())?;
+    put_rows(results, POWER_SMOOTHED.in_unit(squared), &spectra, |at| {
+        running_mean(&curves[at].power, *smoothing)
+    })?;
+    let stacked = |pick: fn(&Curve) -> &Array2<f64>| {
+        let views: Vec<_> = curves[..count].iter().map(|curve| pick(curve).view()).collect();
+        stack(Axis(0), &views).expect("all signals have the same runs")
     };
-    results.put("similarity", &stacked(|own| &own.similarity))?;
-    results.put("power_similarity", &stacked(|own| &own.power_similarity))?;
-    results.put_indices("similarity_runs", &runs)
+    results.put(SIMILARITY, &stacked(|curve| &curve.similarity))?;
+    results.put(POWER_SIMILARITY, &stacked(|curve| &curve.power_similarity))?;
+    let runs = segments.by_run().take(curves[0].similarity.nrows()).map(|run| run[0].run);
+    results.put_indices(SIMILARITY_RUNS, &Vec::from_iter(runs))?;
+    write_envelopes(model, 0..count, squared, results)?;
+    write_envelopes(model, count..pairs.len(), squared, results)?;
+    write_tables(model, results)?;
+    ramachandran.iter().try_for_each(|counts| results.put(RAMACHANDRAN, counts))
 }
 
-/// The same datasets serve single signals and, with a prefix, pairs.
-fn write_envelopes(
-    analysis: &Cyclo,
-    output: &Output,
-    prefix: &str,
-    which: Range<usize>,
+/// A row of `width` values for each of `curves`. Running means are not kept, as they take no longer than a copy.
+fn put_rows<T: H5Type + Clone + Send>(
     results: &Results,
+    dataset: Dataset,
+    (curves, width): &(Range<usize>, usize),
+    row: impl Fn(usize) -> Vec<T> + Sync,
 ) -> Result<()> {
-    let (bins, named) = (analysis.segments.bins(), |name: &str| format!("{prefix}{name}"));
-    let (curves, verdicts) = (&output.curves[which.clone()], &output.verdicts[which.clone()]);
-    let numbers = ["cses", "cses_smoothed", "fraction"].map(named);
-    numbers.iter().try_for_each(|name| results.reserve::<f64>(name, &[curves.len(), bins]))?;
-    results.reserve::<u8>(&named("power_dominated"), &[curves.len(), bins])?;
-    for block in blocks(curves.len(), BLOCK_VALUES / bins) {
-        let profile = |curve: usize| analysis.profile(&output.curves, which.start + curve);
-        let profiles: Vec<Profile> = block.clone().into_par_iter().map(profile).collect();
-        let rows: [Vec<&Vec<f64>>; 3] = [
-            curves[block.clone()].iter().map(|curve| &curve.envelope).collect(),
-            profiles.iter().map(|profile| &profile.smoothed.values).collect(),
-            profiles.iter().map(|profile| &profile.fraction).collect(),
-        ];
-        numbers
-            .iter()
-            .zip(&rows)
-            .try_for_each(|(name, rows)| results.put_rows(name, block.start, table(rows, bins).view()))?;
-        let dominated: Vec<_> = profiles.iter().map(|profile| &profile.power_dominated).collect();
-        results.put_rows(
-            &named("power_dominated"),
-            block.start,
-            table(&dominated, bins).mapv(u8::from).view(),
-        )?;
-    }
-    let each = |name: &str, pick: fn(&Verdict) -> f64| {
-        results.put(&named(name), &verdicts.iter().map(pick).collect::<Vec<_>>())
+    let piece = |block: Range<usize>| {
+        let rows: Vec<_> = block.into_par_iter().map(|at| row(curves.start + at)).collect();
+        Ok(Array2::from_shape_vec((rows.len(), *width), rows.concat()).expect("all rows are as long"))
     };
-    each("baseline", |verdict| verdict.baseline)?;
-    each("largest_fraction", |verdict| verdict.largest_fraction)?;
-    each("band", |verdict| verdict.band)?;
-    each("p_value", |verdict| verdict.p_value)?;
-    let copies = analysis.options.surrogates as usize;
-    let (randomised, shuffled): (Vec<_>, Vec<_>) =
-        curves.iter().map(|curve| (&curve.chance.randomised, &curve.chance.shuffled)).unzip();
-    results.put(&named("surrogate_fraction"), &table(&randomised, copies))?;
-    results.put(&named("shuffled_fraction"), &table(&shuffled, copies))
+    let blocks = blocks(curves.len(), BLOCK_VALUES / width.max(&1));
+    results.put_in_pieces(dataset, &[curves.len(), *width], blocks.into_iter().map(piece))
 }
 
-fn write_tables(analysis: &Cyclo, input: &Input, verdicts: &[Verdict], results: &mut Results) -> Result<()> {
-    let frequencies = analysis.envelope_frequencies(input);
+/// `which` are the curves of all single signals, or of all pairs.
+fn write_envelopes(model: &Model, which: Range<usize>, squared: &str, results: &Results) -> Result<()> {
+    let Model { setup, curves, tests, .. } = model;
+    let named = |dataset| twin(dataset, which.start > 0);
+    let (spectra, copies) =
+        ((which.clone(), setup.segments.bins()), (which.clone(), setup.params.surrogates));
+    let smoothed = |at: usize| running_mean(&curves[at].envelope, setup.smoothing);
+    let dominated =
+        |at| power_dominated(setup, curves, at, &smoothed(at)).into_iter().map(u8::from).collect();
+    let fractions = |at| Smoothed { values: smoothed(at), baseline: tests[at].baseline }.fractions();
+    put_rows(results, named(CSES).in_unit(squared), &spectra, |at| curves[at].envelope.clone())?;
+    put_rows(results, named(SMOOTHED).in_unit(squared), &spectra, smoothed)?;
+    put_rows(results, named(FRACTION), &spectra, fractions)?;
+    put_rows(results, named(DOMINATED), &spectra, dominated)?;
+    put_rows(results, named(RANDOMISED), &copies, |at| curves[at].null.0[0].clone())?;
+    put_rows(results, named(SHUFFLED), &copies, |at| curves[at].null.0[1].clone())?;
+    let each = |pick: fn(&Significance) -> f64| Vec::from_iter(tests[which.clone()].iter().map(pick));
+    results.put(named(BASELINE).in_unit(squared), &each(|test| test.baseline))?;
+    results.put(named(LARGEST), &each(|test| test.largest_fraction))?;
+    results.put(named(BAND), &each(|test| test.band))?;
+    results.put(named(P_VALUE), &each(|test| test.p_value))
+}
+
+fn write_tables(model: &Model, results: &mut Results) -> Result<()> {
+    let (Model { setup, tests, .. }, frequencies) = (model, model.frequencies());
     let row = |curve: usize, numbers: &[f64]| -> Vec<Cell> {
-        let names = analysis.pairs[curve].map(|signal| Cell::from(analysis.names[signal].as_str()));
+        let names = setup.pairs[curve].map(|signal| Cell::from(model.signals()[signal].as_str()));
         names.into_iter().chain(numbers.iter().map(|&number| number.into())).collect()
     };
-    let overview = verdicts.iter().enumerate().map(|(curve, verdict)| {
+    let overview = tests.iter().enumerate().map(|(curve, test)| {
         row(
             curve,
-            &[
-                verdict.baseline,
-                verdict.largest_fraction,
-                verdict.band,
-                verdict.p_value,
-                verdict.share_power_dominated,
-            ],
+            &[test.baseline, test.largest_fraction, test.band, test.p_value, test.share_power_dominated],
         )
     });
     let header =
         ["signal", "partner", "baseline", "largest_fraction", "band", "p_value", "share_power_dominated"];
-    results.table("spectra", &header, overview);
+    results.table(SPECTRA_TABLE, &header, overview)?;
 
-    let peaks = ranked_peaks(verdicts);
-    let places = |peak: &Peak| [peak.top, peak.bins.start, peak.bins.end - 1].map(|bin| frequencies[bin]);
-    let rows = peaks.iter().map(|&(curve, peak)| {
+    let (curves, peaks): (Vec<usize>, Vec<&Peak>) = model.ranked_peaks().into_iter().unzip();
+    let places = |peak: &&Peak| [peak.top, peak.bins.start, peak.bins.end - 1].map(|bin| frequencies[bin]);
+    let rows = curves.iter().zip(&peaks).map(|(&curve, peak)| {
         let mut cells =
-            row(curve, &[places(peak), [peak.fraction, verdicts[curve].band, peak.p_value]].concat());
+            row(curve, &[places(peak), [peak.fraction, tests[curve].band, peak.p_value]].concat());
         cells.extend([peak.power_dominated, peak.is_slow].map(|flag| Cell::from(usize::from(flag))));
         cells
     });
-    let header = [
-        "signal",
-        "partner",
-        "frequency_THz",
-        "from_THz",
-        "to_THz",
-        "fraction",
-        "band",
-        "p_value",
-        "power_dominated",
-        "slow",
-    ];
-    results.table("peaks", &header, rows);
-    results.put_indices(
-        "peaks/signals",
-        &Array2::from(peaks.iter().map(|&(curve, _)| analysis.pairs[curve]).collect::<Vec<_>>()),
-    )?;
-    results.put(
-        "peaks/frequency",
-        &Array2::from(peaks.iter().map(|(_, peak)| places(peak)).collect::<Vec<_>>()),
-    )?;
-    results.put("peaks/fraction", &peaks.iter().map(|(_, peak)| peak.fraction).collect::<Vec<_>>())?;
-    results.put("peaks/slow", &peaks.iter().map(|(_, peak)| u8::from(peak.is_slow)).collect::<Vec<_>>())?;
-    results.put("peaks/p_value", &peaks.iter().map(|(_, peak)| peak.p_value).collect::<Vec<_>>())?;
-    results.put(
-        "peaks/power_dominated",
-        &peaks.iter().map(|(_, peak)| u8::from(peak.power_dominated)).collect::<Vec<_>>(),
-    )
-}
-
-/// Every peak with its curve, the farthest above its band first, and the slow ones last.
-pub fn ranked_peaks(verdicts: &[Verdict]) -> Vec<(usize, &Peak)> {
-    let with_curves = verdicts.iter().enumerate();
-    let mut peaks: Vec<_> = with_curves
-        .flat_map(|(curve, verdict)| verdict.peaks.iter().map(move |peak| (curve, peak)))
-        .collect();
-    let excess = |&(curve, peak): &(usize, &Peak)| peak.fraction - verdicts[curve].band;
-    peaks.sort_by(|a, b| a.1.is_slow.cmp(&b.1.is_slow).then(excess(b).total_cmp(&excess(a))));
-    peaks
+    let header = "signal partner frequency_THz from_THz to_THz fraction band p_value power_dominated slow";
+    results.table(PEAKS_TABLE, &Vec::from_iter(header.split(' ')), rows)?;
+    results
+        .put_indices(PEAK_SIGNALS, &Array2::from(Vec::from_iter(curves.iter().map(|&at| setup.pairs[at]))))?;
+    results.put(PEAK_FREQUENCY, &Array2::from(Vec::from_iter(peaks.iter().map(places))))?;
+    results.put(PEAK_FRACTION, &Vec::from_iter(peaks.iter().map(|peak| peak.fraction)))?;
+    results.put(PEAK_P_VALUE, &Vec::from_iter(peaks.iter().map(|peak| peak.p_value)))?;
+    results.put(PEAK_SLOW, &Vec::from_iter(peaks.iter().map(|peak| u8::from(peak.is_slow))))?;
+    results.put(PEAK_DOMINATED, &Vec::from_iter(peaks.iter().map(|peak| u8::from(peak.power_dominated))))
 }

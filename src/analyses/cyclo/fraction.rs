@@ -37,16 +37,11 @@ pub fn places_above_band(copies: usize, level: f64) -> usize {
     (level * (copies + 1) as f64 + 1e-9) as usize
 }
 
-/// The largest K of each stationary copy. A signal must stand out from both kinds.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Chance {
-    /// With random phases.
-    pub randomised: Vec<f64>,
-    /// With the kicks in a random order.
-    pub shuffled: Vec<f64>,
-}
+/// The largest K of each phase-randomised copy, and of each shuffled one. A signal must stand out from both.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct NullDistribution(pub [Vec<f64>; 2]);
 
-impl Chance {
+impl NullDistribution {
     /// The K that a stationary signal exceeds, at any frequency, with a chance of at most `level`.
     /// With too few copies it is 1, which nothing exceeds.
     pub fn band(&self, level: f64) -> f64 {
@@ -58,14 +53,13 @@ impl Chance {
                 .and_then(|place| descending.get(place).copied())
                 .unwrap_or(1.0)
         };
-        of_kind(&self.randomised).max(of_kind(&self.shuffled))
+        of_kind(&self.0[0]).max(of_kind(&self.0[1]))
     }
 
     /// The chance that a stationary signal reaches `fraction` at any frequency.
     pub fn p_value(&self, fraction: f64) -> f64 {
         let reaching = |largest: &[f64]| largest.iter().filter(|&&copy| copy >= fraction).count();
-        (1 + reaching(&self.randomised).max(reaching(&self.shuffled))) as f64
-            / (1 + self.randomised.len()) as f64
+        (1 + reaching(&self.0[0]).max(reaching(&self.0[1]))) as f64 / (1 + self.0[0].len()) as f64
     }
 }
 
@@ -94,7 +88,7 @@ mod tests {
     fn the_band_is_exceeded_exactly_when_the_p_value_reaches_the_level() {
         for copies in [0, 18, 19, 50, 99] {
             let largest = |step: f64| (0..copies).map(|copy| f64::from(copy) * step).collect();
-            let chance = Chance { randomised: largest(0.008), shuffled: largest(0.01) };
+            let chance = NullDistribution([0.008, 0.01].map(largest));
             for fraction in (0..200).map(|step| f64::from(step) / 200.0) {
                 assert_eq!(fraction > chance.band(0.05), chance.p_value(fraction) <= 0.05);
             }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::molecule::geometry::widen;
 use crate::molecule::{TorsionKind, dihedral, torsions};
 use crate::parallel::{blocks, evenly_spaced};
-use crate::series::{Input, Wanted};
+use crate::series::Series;
 use crate::store::Stage;
 
 const CELLS: usize = 72;
@@ -17,8 +17,10 @@ const BLOCK_FRAMES: usize = 64;
 const MOST_BLOCKS: usize = 256;
 
 /// Collective; the whole of a stage. Counts by ψ and φ, over the residues of `atoms` that have both.
-pub fn count(stage: &mut Stage, input: &Input, atoms: &[usize]) -> Result<Option<Array2<u64>>> {
-    let Some(topology) = input.topology().filter(|_| input.has_positions()) else { return Ok(None) };
+pub fn count(stage: &mut Stage, series: &Series, atoms: &[usize]) -> Result<Option<Array2<u64>>> {
+    let Some(topology) = series.topology().filter(|_| series.ensemble().has_positions()) else {
+        return Ok(None);
+    };
     let torsions = torsions(topology, &topology.residues_of(atoms));
     let both = torsions.windows(2).filter(|two| {
         [two[0].kind, two[1].kind] == [TorsionKind::Phi, TorsionKind::Psi] && two[0].residue == two[1].residue
@@ -27,15 +29,14 @@ pub fn count(stage: &mut Stage, input: &Input, atoms: &[usize]) -> Result<Option
     if corners.is_empty() {
         return Ok(None);
     }
-    let (source, blocks) =
-        (input.frames(&corners, Wanted::default())?, blocks(input.timeline().frames(), BLOCK_FRAMES));
+    let (corners, blocks) = (series.positions_of(&corners)?, blocks(series.frames(), BLOCK_FRAMES));
     let chosen = evenly_spaced(blocks.len(), MOST_BLOCKS);
     let cell = |corners: [[f32; 3]; 4]| {
         (((dihedral(corners.map(widen)) + PI) / TAU * CELLS as f64) as usize).min(CELLS - 1)
     };
     let count_block = |at: usize| {
         let (mut counts, positions) =
-            (Array2::zeros((CELLS, CELLS)), source.positions(blocks[chosen[at]].clone())?);
+            (Array2::zeros((CELLS, CELLS)), corners.positions(blocks[chosen[at]].clone())?);
         for &[phi, psi] in positions.as_chunks::<4>().0.as_chunks::<2>().0 {
             counts[[cell(psi), cell(phi)]] += 1;
         }

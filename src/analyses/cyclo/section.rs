@@ -1,10 +1,12 @@
 //! Cyclostationary motion: the spectra, the matrix of cross-spectra, the peaks and a Ramachandran plot.
 
-use ndarray::Array2;
+use ndarray::{Array2, Array3, s};
 
+use super::datasets::*;
+use super::setup::curve_name;
 use crate::error::Result;
 use crate::report::{Axis, Color, Figure, HeatMap, Plot, Scale, Section, Trace};
-use crate::store::Stored;
+use crate::store::{Dataset, Stored};
 use crate::units::{frequency, frequency_unit, rounded};
 
 const SIGNALS_SHOWN: usize = 8;
@@ -16,9 +18,9 @@ const PANEL_HEIGHT: f64 = 110.0;
 const WAVENUMBERS: f64 = 33.356_409_5;
 
 /// The envelope spectra of single signals, or of pairs.
-struct Family<'a> {
+struct Envelopes<'a> {
     stored: &'a Stored,
-    prefix: &'static str,
+    cross: bool,
     names: Vec<String>,
     largest: Vec<f64>,
     band: Vec<f64>,
@@ -27,14 +29,13 @@ struct Family<'a> {
     frequencies: Vec<f64>,
 }
 
-impl<'a> Family<'a> {
-    fn read(stored: &'a Stored, prefix: &'static str, names: Vec<String>) -> Result<Self> {
-        let per_ps: Vec<f64> = stored.vector("cses_frequency")?;
+impl<'a> Envelopes<'a> {
+    fn read(stored: &'a Stored, cross: bool, names: Vec<String>) -> Result<Self> {
+        let per_ps: Vec<f64> = stored.vector(CSES_FREQUENCY)?;
         let (unit, size) = frequency_unit(per_ps.last().copied().unwrap_or(1.0) / 10.0);
-        let [largest, band] =
-            ["largest_fraction", "band"].map(|name| stored.vector(&format!("{prefix}{name}")));
+        let [largest, band] = [LARGEST, BAND].map(|name| stored.vector(twin(name, cross)));
         let frequencies = per_ps.iter().map(|frequency| frequency / size).collect();
-        Ok(Self { stored, prefix, names, largest: largest?, band: band?, unit, frequencies })
+        Ok(Self { stored, cross, names, largest: largest?, band: band?, unit, frequencies })
     }
 
     /// The `most` curves that come nearest to their band or farthest above it, in their own order.
@@ -47,8 +48,8 @@ impl<'a> Family<'a> {
         curves
     }
 
-    fn row(&self, name: &str, curve: usize) -> Result<Vec<f64>> {
-        Ok(self.stored.rows(&format!("{}{name}", self.prefix), curve..curve + 1)?.into_iter().collect())
+    fn row(&self, name: Dataset<'static>, curve: usize) -> Result<Vec<f64>> {
+        Ok(self.stored.rows(twin(name, self.cross), curve..curve + 1)?.into_iter().collect())
     }
 
     /// `reach` is the highest frequency, in units of the envelope's.
@@ -59,21 +60,21 @@ impl<'a> Family<'a> {
         Plot::new(x, y).title(&self.names[curve]).height(PANEL_HEIGHT)
     }
 
-    fn series(&self, name: &str, curve: usize) -> Result<Trace> {
+    fn series(&self, name: Dataset<'static>, curve: usize) -> Result<Trace> {
         Ok(Trace::new(&self.frequencies[1..], &self.row(name, curve)?[1..]))
     }
 
     fn power_plot(&self, curve: usize) -> Result<Plot> {
         let twice = self.frequencies[1..].iter().map(|frequency| 2.0 * frequency);
-        let power = Trace::new(twice, &self.row("power_smoothed", curve)?[1..]).color(Color::class(2));
+        let power = Trace::new(twice, &self.row(POWER_SMOOTHED, curve)?[1..]).color(Color::class(2));
         Ok(self.plot(Axis::new("Power").starting_at(0.0), curve, 2.0).line(power))
     }
 
     fn envelope_plot(&self, curve: usize) -> Result<Plot> {
-        let baseline = self.stored.vector::<f64>(&format!("{}baseline", self.prefix))?[curve];
-        let label = if self.prefix.is_empty() { "CSES" } else { "Cross-CSES" };
+        let baseline = self.stored.vector::<f64>(twin(BASELINE, self.cross))?[curve];
+        let label = if self.cross { "Cross-CSES" } else { "CSES" };
         let plot = self.plot(Axis::new(label).starting_at(0.0), curve, 1.0);
-        Ok(plot.line(self.series("cses_smoothed", curve)?.color(Color::BLUE)).horizontal_mark(
+        Ok(plot.line(self.series(SMOOTHED, curve)?.color(Color::BLUE)).horizontal_mark(
             baseline,
             "",
             Color::GREY,
@@ -81,15 +82,15 @@ impl<'a> Family<'a> {
     }
 
     fn fraction_plot(&self, curve: usize) -> Result<Plot> {
-        let flags = self.row("power_dominated", curve)?;
+        let flags = self.row(DOMINATED, curve)?;
         let marks: Vec<(f64, f64)> = flags.into_iter().zip(self.frequencies.clone()).collect();
         let stretches = marks.chunk_by(|a, b| a.0 == b.0).filter(|stretch| stretch[0].0 > 0.0);
         let dominated = stretches.map(|stretch| [stretch[0].1, stretch[stretch.len() - 1].1]);
         let plot = self.plot(Axis::new("K").range(0.0, 1.0), curve, 1.0).shade(dominated, "", Color::GREY);
-        let (fraction, band) = (self.row("fraction", curve)?, self.band[curve]);
+        let (fraction, band) = (self.row(FRACTION, curve)?, self.band[curve]);
         let above = fraction.iter().map(|&value| if value > band { value } else { f64::NAN });
         let marked = Trace::new(&self.frequencies, above).color(Color::RED);
-        Ok(plot.line(self.series("fraction", curve)?.color(Color::BLUE)).line(marked).horizontal_mark(
+        Ok(plot.line(self.series(FRACTION, curve)?.color(Color::BLUE)).line(marked).horizontal_mark(
             band,
             "",
             Color::RED,
@@ -98,10 +99,10 @@ impl<'a> Family<'a> {
 }
 
 pub fn write(stored: &Stored, section: &mut Section) -> Result<()> {
-    let names = stored.texts("signals")?;
-    let pairs = stored.vector::<usize>("pairs")?.as_chunks::<2>().0.to_vec();
-    let pair_names = pairs.iter().map(|&[x, y]| format!("{} with {}", names[x], names[y])).collect();
-    let (own, cross) = (Family::read(stored, "", names)?, Family::read(stored, "cross_", pair_names)?);
+    let names = stored.texts(SIGNALS)?;
+    let pairs = stored.vector::<usize>(PAIRS)?.as_chunks::<2>().0.to_vec();
+    let pair_names = pairs.iter().map(|&pair| curve_name(&names, pair)).collect();
+    let (own, cross) = (Envelopes::read(stored, false, names)?, Envelopes::read(stored, true, pair_names)?);
     signal_spectra(&own, section)?;
     peaks(stored, &own.names, section)?;
     if !pairs.is_empty() {
@@ -117,13 +118,13 @@ fn which_are_shown(count: usize, most: usize) -> String {
     if count > most { format!(" The {most} strongest of {count} are shown.") } else { String::new() }
 }
 
-fn signal_spectra(own: &Family, section: &mut Section) -> Result<()> {
+fn signal_spectra(own: &Envelopes, section: &mut Section) -> Result<()> {
     let mut panels = Vec::new();
     for signal in own.strongest(SIGNALS_SHOWN) {
         panels.extend([own.power_plot(signal)?, own.envelope_plot(signal)?, own.fraction_plot(signal)?]);
     }
-    let unit = match own.stored.has("unit") {
-        true => format!(" Power and CSES are in ({})².", own.stored.text("unit")?),
+    let unit = match own.stored.has(UNIT) {
+        true => format!(" Power and CSES are in ({})².", own.stored.text(UNIT)?),
         false => String::new(),
     };
     let caption = format!(
@@ -136,7 +137,7 @@ fn signal_spectra(own: &Family, section: &mut Section) -> Result<()> {
     section.figure("spectra", "Smoothed spectra of each signal", &caption, Figure::grid(3, panels))
 }
 
-fn pair_spectra(cross: &Family, section: &mut Section) -> Result<()> {
+fn pair_spectra(cross: &Envelopes, section: &mut Section) -> Result<()> {
     let mut panels = Vec::new();
     for pair in cross.strongest(PAIRS_SHOWN) {
         panels.extend([cross.envelope_plot(pair)?, cross.fraction_plot(pair)?]);
@@ -148,16 +149,14 @@ fn pair_spectra(cross: &Family, section: &mut Section) -> Result<()> {
     section.figure("cross_spectra", "Smoothed cross-CSES", &caption, Figure::grid(2, panels))
 }
 
-fn matrix(own: &Family, cross: &Family, pairs: &[[usize; 2]], section: &mut Section) -> Result<()> {
+fn matrix(own: &Envelopes, cross: &Envelopes, pairs: &[[usize; 2]], section: &mut Section) -> Result<()> {
     if own.names.len() > MOST_IN_MATRIX {
         return Ok(());
     }
     let mut cells = Array2::from_elem([own.names.len(); 2], (f64::NAN, f64::NAN));
-    cells
-        .diag_mut()
-        .iter_mut()
-        .enumerate()
-        .for_each(|(signal, cell)| *cell = (own.largest[signal], own.band[signal]));
+    for signal in 0..own.names.len() {
+        cells[[signal; 2]] = (own.largest[signal], own.band[signal]);
+    }
     for (pair, &[x, y]) in pairs.iter().enumerate() {
         let cell = (cross.largest[pair], cross.band[pair]);
         (cells[[x, y]], cells[[y, x]]) = (cell, cell);
@@ -177,16 +176,14 @@ fn matrix(own: &Family, cross: &Family, pairs: &[[usize; 2]], section: &mut Sect
 }
 
 fn peaks(stored: &Stored, names: &[String], section: &mut Section) -> Result<()> {
-    let (signals, places) =
-        (stored.vector::<usize>("peaks/signals")?, stored.vector::<f64>("peaks/frequency")?);
-    let (fractions, p_values) =
-        (stored.vector::<f64>("peaks/fraction")?, stored.vector::<f64>("peaks/p_value")?);
-    let dominated = stored.vector::<u8>("peaks/power_dominated")?;
-    let slow = stored.vector::<u8>("peaks/slow")?;
+    let (signals, places) = (stored.vector::<usize>(PEAK_SIGNALS)?, stored.vector::<f64>(PEAK_FREQUENCY)?);
+    let (fractions, p_values) = (stored.vector::<f64>(PEAK_FRACTION)?, stored.vector::<f64>(PEAK_P_VALUE)?);
+    let dominated = stored.vector::<u8>(PEAK_DOMINATED)?;
+    let slow = stored.vector::<u8>(PEAK_SLOW)?;
     let peaks = signals.as_chunks::<2>().0.iter().zip(places.as_chunks::<3>().0).enumerate();
     let rows = peaks.map(|(peak, (&[x, y], &[top, from, to]))| {
         vec![
-            if x == y { names[x].clone() } else { format!("{} with {}", names[x], names[y]) },
+            curve_name(names, [x, y]),
             frequency(top),
             rounded(top * WAVENUMBERS, 3),
             format!("{} to {}", frequency(from), frequency(to)),
@@ -209,36 +206,31 @@ fn peaks(stored: &Stored, names: &[String], section: &mut Section) -> Result<()>
 }
 
 fn similarity(stored: &Stored, names: &[String], section: &mut Section) -> Result<()> {
-    if stored.shape("similarity_runs")? == [1] {
+    if stored.shape(SIMILARITY_RUNS)? == [1] {
         return Ok(());
     }
-    let least = |name: &str| -> Result<Vec<String>> {
-        let values = stored.array::<f64, ndarray::Ix3>(name)?;
-        Ok(values
-            .outer_iter()
-            .map(|runs| format!("{:.5}", runs.iter().copied().fold(1.0, f64::min)))
-            .collect())
+    let (envelope, power): (Array3<f64>, Array3<f64>) =
+        (stored.array(SIMILARITY)?, stored.array(POWER_SIMILARITY)?);
+    let row = |(signal, name): (usize, &String)| {
+        let least =
+            |all: &Array3<f64>| format!("{:.5}", all.slice(s![signal, .., ..]).fold(1.0, |a, b| b.min(a)));
+        vec![name.clone(), least(&envelope), least(&power)]
     };
-    let (envelope, power) = (least("similarity")?, least("power_similarity")?);
     section.heading("Agreement between runs");
     section.table(
         "Least similarity of two runs",
         "Of the smoothed spectra. Above 0.99 is acceptable, above 0.999 good, and above 0.9999 excellent.",
         &["Signal", "CSES", "Power"],
-        names
-            .iter()
-            .zip(envelope)
-            .zip(power)
-            .map(|((name, envelope), power)| vec![name.clone(), envelope, power]),
+        names.iter().enumerate().map(row),
     );
     Ok(())
 }
 
 fn ramachandran(stored: &Stored, section: &mut Section) -> Result<()> {
-    if !stored.has("ramachandran") {
+    if !stored.has(RAMACHANDRAN) {
         return Ok(());
     }
-    let counts = stored.matrix("ramachandran")?.mapv(|count| if count > 0.0 { count } else { f64::NAN });
+    let counts = stored.matrix(RAMACHANDRAN)?.mapv(|count| if count > 0.0 { count } else { f64::NAN });
     let map = HeatMap::new(counts, Scale::sequential("Count")).x_edges(-180.0, 180.0).y_edges(-180.0, 180.0);
     section.heading("Conformations");
     section.figure(

@@ -25,6 +25,26 @@ impl Fourier {
         Self { forward: planner.plan_fft_forward(length), inverse: planner.plan_fft_inverse(length) }
     }
 
+    /// Of the tables, and again of each workspace. An odd length, or a large prime factor, needs far more.
+    pub fn bytes(length: usize) -> usize {
+        let without = |mut rest: usize, prime: &usize| {
+            while rest.is_multiple_of(*prime) {
+                rest /= prime;
+            }
+            rest
+        };
+        let is_smooth = length.is_multiple_of(2) && [2, 3, 5, 7, 11].iter().fold(length, without) == 1;
+        length * size_of::<Complex>() * if is_smooth { 3 } else { 12 }
+    }
+
+    /// Σ x(t) e^(−2πift) / T at each frequency, and 0 at frequency zero.
+    pub fn coefficients(&self, space: &mut Workspace, series: &[f64]) -> Vec<Complex> {
+        space.series.copy_from_slice(series);
+        self.forward(space);
+        space.spectrum[0] = Complex::ZERO;
+        space.spectrum.iter().map(|value| value / series.len() as f64).collect()
+    }
+
     pub fn workspace(&self) -> Workspace {
         let scratch = self.forward.get_scratch_len().max(self.inverse.get_scratch_len());
         Workspace {
