@@ -37,7 +37,14 @@ macro_rules! analyses {
 
 // In the order of the help and of the report.
 analyses! {
+    fsc,
+    domains,
+    cyclo,
+    coherence,
+    anca,
+    msm,
     diffmap,
     isomap,
+    s3d,
     features,
 }

@@ -18,9 +18,11 @@ fn argument(flag: Flag) -> Arg {
         Arity::Many => argument.action(ArgAction::Append).num_args(1..),
         Arity::Pair => argument.action(ArgAction::Append).num_args(1..=2).value_delimiter(','),
     };
-    let argument = argument
-        .value_names(value_name.split(' '))
-        .value_hint(is_file.then_some(ValueHint::FilePath).unwrap_or_default());
+    let argument = argument.value_names(value_name.split(' ')).value_hint(if is_file {
+        ValueHint::FilePath
+    } else {
+        ValueHint::Unknown
+    });
     if choices.is_empty() {
         return argument
             .value_parser(OsStringValueParser::new().try_map(move |word| validate(&word).map(|()| word)));

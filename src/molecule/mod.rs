@@ -25,5 +25,5 @@ pub use geometry::dihedral;
 pub use selection::select;
 pub use superpose::Motion;
 pub use topology::{Atom, Residue, ResidueKind, Topology};
-pub use torsions::{Torsion, TorsionKind, torsions};
+pub use torsions::{TorsionKind, torsions};
 pub use whole::{Molecules, Repair};

@@ -9,7 +9,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use ndarray::Array2;
 
 use crate::error::Result;
-use crate::parallel::blocks;
 
 /// The frames in a block of rows with `width` columns: enough to be worth a matrix product and a merge.
 pub fn block_frames(width: usize) -> usize {
@@ -30,10 +29,6 @@ impl<T: Clone> BlockCache<T> {
     pub fn new(frames: usize, block_frames: usize, width: usize, budget: usize) -> Self {
         let held = (0..frames.div_ceil(block_frames)).map(|_| OnceLock::new()).collect();
         Self { frames, block_frames, width, held, room: AtomicUsize::new(budget) }
-    }
-
-    pub fn blocks(&self) -> Vec<Range<usize>> {
-        blocks(self.frames, self.block_frames)
     }
 
     /// The values of any `frames`. A block is kept when it is read whole; `load` supplies what is not held.
@@ -109,7 +104,7 @@ mod tests {
             };
             [3..7, 0..25, 9..21, 4..4, 24..25].into_iter().for_each(read);
             loaded.store(0, Ordering::Relaxed);
-            cache.blocks().into_iter().for_each(read);
+            [0..10, 10..20, 20..25].into_iter().for_each(read);
             assert_eq!(loaded.into_inner(), loaded_again);
         }
     }

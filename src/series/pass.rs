@@ -33,13 +33,13 @@ fn in_steady_waves(
 impl Series {
     /// Reading by these keeps the cache in use.
     pub(crate) fn blocks(&self) -> Vec<Range<usize>> {
-        blocks(self.frames(), self.block_frames())
+        blocks(self.frames(), self.block_frames)
     }
 
     /// For a stage that goes over items of its own, and reads this series for them: a rank then gets the same
     /// items in each pass, and finds their frames in its cache.
     pub(crate) fn keep_shares(&self, stage: &mut Stage) {
-        if self.is_cached() && stage.team().size() > 1 {
+        if self.cache.is_some() && stage.team().size() > 1 {
             stage.keep_waves_steady();
         }
     }

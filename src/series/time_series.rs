@@ -12,20 +12,18 @@ use xxhash_rust::xxh3::Xxh3;
 use super::cache::{BlockCache, block_frames};
 use super::columns::{Column, columns};
 use super::distances::append_distances;
-use super::features::{FeatureKind, Features};
-use super::frames::Frames;
+use super::features::Features;
 use super::measured::Measured;
-use super::superposition::{Reference, Superposition};
+use super::superposition::Superposition;
 use super::unwrap::Jump;
-use super::{Ensemble, Input, Timeline};
+use super::{Ensemble, Timeline};
 use crate::error::{Result, bad_input};
 use crate::formats::Frame;
 use crate::molecule::Topology;
-use crate::parallel::Team;
 use crate::store::{Key, Origin};
 
 #[derive(Clone)]
-enum Cache {
+pub(super) enum Cache {
     /// Positions take less room than their rows, and far less than their distances.
     Positions {
         positions: Arc<BlockCache<[f32; 3]>>,
@@ -58,79 +56,16 @@ enum Cache {
 /// ```
 #[derive(Clone)]
 pub struct Series {
-    measured: Arc<Measured>,
-    cache: Option<Cache>,
-    superposition: Option<Arc<Superposition>>,
+    pub(super) measured: Arc<Measured>,
+    pub(super) cache: Option<Cache>,
+    pub(super) superposition: Option<Arc<Superposition>>,
     /// The period of each measured column, if those that have one are replaced by a cosine and a sine.
-    embedding: Option<Arc<[Option<f64>]>>,
-    names: Arc<OnceLock<Vec<String>>>,
-    block_frames: usize,
+    pub(super) embedding: Option<Arc<[Option<f64>]>>,
+    pub(super) names: Arc<OnceLock<Vec<String>>>,
+    pub(super) block_frames: usize,
 }
 
 impl Series {
-    /// Opens trajectories or tables, and indexes their frames.
-    pub fn open(input: &Input) -> Result<Self> {
-        Self::of_ensemble(Ensemble::open(input, &Team::alone())?)
-    }
-
-    /// The runs of several series, end to end. Each keeps its own topology: the residues that they select pair
-    /// off in order, and atoms by their names. Results name them as the first series does.
-    pub fn join(parts: &[Self]) -> Result<Self> {
-        let mut frames =
-            Frames::new(parts.iter().flat_map(|part| part.ensembles().iter().cloned()).collect())?;
-        frames.columns.clone_from(&parts[0].measured.frames.columns);
-        if parts.iter().any(|part| part.weights().is_some()) {
-            let weights: Option<Vec<&[f64]>> = parts.iter().map(Self::weights).collect();
-            let weights = weights
-                .ok_or_else(|| bad_input!("some of the series have weights. Give them to all or to none"))?;
-            frames.weights = Some(weights.concat());
-        }
-        Self::as_stored(frames)
-    }
-
-    /// Names the columns of tables or arrays, and says which are periodic.
-    pub fn with_columns(self, columns: Vec<Column>) -> Result<Self> {
-        let stored = self.measured.frames.columns.len();
-        if !self.is_table() || columns.len() != stored {
-            return Err(bad_input!(
-                "{} columns were described, and the series has {stored} that can be",
-                columns.len()
-            ));
-        }
-        if let Some(odd) = columns
-            .iter()
-            .find(|column| column.period.is_some_and(|period| !period.is_normal() || period < 0.0))
-        {
-            return Err(bad_input!(
-                "the period of {} is not above zero. Correct it, or leave it out",
-                odd.name
-            ));
-        }
-        Self::as_stored(Frames { columns, ..(*self.measured.frames).clone() })
-    }
-
-    /// Gives each frame a weight, as for a biased run. An analysis that cannot use weights refuses them.
-    pub fn with_weights(self, weights: Vec<f64>) -> Result<Self> {
-        if weights.len() != self.frames() {
-            return Err(bad_input!(
-                "there are {} weights for {} frames. Give one for each",
-                weights.len(),
-                self.frames()
-            ));
-        }
-        if let Some(frame) = weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
-            return Err(bad_input!(
-                "the weight of {} is {}. Give finite weights of 0 or more",
-                self.origin(frame),
-                weights[frame]
-            ));
-        }
-        if weights.iter().all(|&weight| weight == 0.0) {
-            return Err(bad_input!("all weights are 0. Give some frame a weight"));
-        }
-        Self::as_stored(Frames { weights: Some(weights), ..(*self.measured.frames).clone() })
-    }
-
     /// The frames of all runs.
     pub fn frames(&self) -> usize {
         self.timeline().frames()
@@ -215,20 +150,7 @@ fn on_circles(rows: ArrayView2<f64>, periods: &[Option<f64>]) -> Array2<f64> {
 
 /// What the frames are.
 impl Series {
-    pub(crate) fn of_ensemble(ensemble: Ensemble) -> Result<Self> {
-        Self::as_stored(Frames::new(vec![Arc::new(ensemble)])?)
-    }
-
-    /// With the tables' columns, or the selected atoms' positions.
-    fn as_stored(frames: Frames) -> Result<Self> {
-        let features = match frames.first().is_table() {
-            true => Features::Columns((0..frames.columns.len()).collect()),
-            false => Features::Positions(frames.first().select("all")?),
-        };
-        Ok(Self::of_measured(Measured::new(Arc::new(frames), features)))
-    }
-
-    fn of_measured(measured: Measured) -> Self {
+    pub(super) fn of_measured(measured: Measured) -> Self {
         let block_frames = block_frames(measured.features.width());
         let (cache, superposition, embedding, names) = Default::default();
         Self { measured: Arc::new(measured), cache, superposition, embedding, names, block_frames }
@@ -241,15 +163,6 @@ impl Series {
     /// The one whose topology names the atoms.
     pub(crate) fn ensemble(&self) -> &Ensemble {
         self.measured.frames.first()
-    }
-
-    /// With only the frames that hold forces. A TRR may have forces less often than positions.
-    pub(crate) fn where_forces_are(&self) -> Result<Self> {
-        if self.is_table() {
-            return Ok(self.clone());
-        }
-        let ensembles = self.ensembles().iter().map(|ensemble| ensemble.where_forces_are().map(Arc::new));
-        Self::as_stored(Frames::new(ensembles.collect::<Result<_>>()?)?)
     }
 
     pub(crate) fn timeline(&self) -> &Timeline {
@@ -295,89 +208,6 @@ impl Series {
     }
 }
 
-/// Other columns over the same frames.
-impl Series {
-    pub(crate) fn derive(&self, features: Features) -> Result<Self> {
-        let measured = Measured::new(Arc::clone(&self.measured.frames), features);
-        measured.check()?;
-        Ok(Self::of_measured(measured))
-    }
-
-    pub(crate) fn of_kind(&self, kind: FeatureKind, atoms: &[usize]) -> Result<Self> {
-        self.derive(Features::of_kind(kind, atoms, || self.require_topology())?)
-    }
-
-    /// In the order given.
-    pub(crate) fn positions_of(&self, atoms: &[usize]) -> Result<Self> {
-        self.derive(Features::Positions(atoms.into()))
-    }
-
-    /// Each periodic column as two, its cosine and then its sine. Other columns stay as they are.
-    pub(crate) fn embedded(&self) -> Self {
-        let may_be_periodic = matches!(self.features(), Features::Torsions(_) | Features::Columns(_));
-        if !may_be_periodic || self.columns().all(|column| column.period.is_none()) {
-            return self.clone();
-        }
-        let embedding = Some(self.columns().map(|column| column.period).collect());
-        let embedded = Self { embedding, names: Arc::default(), ..self.clone() };
-        if self.cache.is_some() { embedded } else { embedded.in_blocks_of(block_frames(embedded.width())) }
-    }
-
-    /// Positions that are fitted onto `reference`. The fits are cached beside the positions, if those are.
-    pub(crate) fn superposed_on(&self, reference: Reference) -> Self {
-        let room = if let Some(Cache::Positions { for_fits, .. }) = self.cache { for_fits } else { 0 };
-        let superposition = Superposition::new(reference, self.frames(), self.block_frames, room);
-        Self { superposition: Some(Arc::new(superposition)), ..self.clone() }
-    }
-
-    pub(crate) fn reference(&self) -> Option<&Reference> {
-        self.superposition.as_ref().map(|superposition| &superposition.reference)
-    }
-
-    /// Unwraps in time, given the jumps of all frames. Any frame can still be read by itself.
-    pub(crate) fn unwrapped(&self, jumps: &[Jump]) -> Result<Self> {
-        Ok(Self::of_measured(self.measured.unwrapped(jumps)?).in_blocks_of(self.block_frames))
-    }
-
-    /// Passes take this many frames at once. Sums depend on it in their last bits, so it must depend on the data alone.
-    pub(crate) fn in_blocks_of(&self, frames: usize) -> Self {
-        Self { block_frames: frames.max(1), ..self.clone() }
-    }
-
-    /// Each rank keeps the blocks that it reads whole, for as long as `memory` lasts.
-    pub(crate) fn cached(&self, memory: usize) -> Self {
-        let (frames, block) = (self.frames(), self.block_frames);
-        let cache = match self.features() {
-            Features::Positions(atoms) | Features::Distances(atoms) => {
-                let for_fits = Superposition::bytes(frames).min(memory / 4);
-                let positions = Arc::new(BlockCache::new(frames, block, atoms.len(), memory - for_fits));
-                Cache::Positions { positions, for_fits }
-            }
-            _ => {
-                let rows = Arc::new(BlockCache::new(frames, block, self.width(), memory));
-                Cache::Rows { rows, are_embedded: self.embedding.is_some() }
-            }
-        };
-        Self { cache: Some(cache), ..self.clone() }
-    }
-
-    /// The same rows without a cache, for a model to keep.
-    pub(crate) fn uncached(&self) -> Self {
-        let plain = Self { cache: None, superposition: None, ..self.clone() };
-        self.reference().map_or_else(|| plain.clone(), |reference| plain.superposed_on(reference.clone()))
-    }
-
-    /// The bytes, over all ranks, that would spare every second decode.
-    pub(crate) fn cache_bytes(&self) -> usize {
-        match self.features() {
-            Features::Positions(atoms) | Features::Distances(atoms) => {
-                self.frames() * atoms.len() * size_of::<[f32; 3]>() + Superposition::bytes(self.frames())
-            }
-            _ => self.frames() * self.width() * size_of::<f64>(),
-        }
-    }
-}
-
 /// Reading. None of this is collective, and all is safe from many threads.
 impl Series {
     pub(crate) fn features(&self) -> &Features {
@@ -393,14 +223,6 @@ impl Series {
         let mut units =
             self.columns().map(|column| column.unit).take(if self.is_table() { usize::MAX } else { 1 });
         units.next().filter(|first| units.all(|unit| unit == *first)).unwrap_or_default()
-    }
-
-    pub(super) fn block_frames(&self) -> usize {
-        self.block_frames
-    }
-
-    pub(super) fn is_cached(&self) -> bool {
-        self.cache.is_some()
     }
 
     /// The atoms of [`Features::atoms`] in the first of `frames`, then in the second, and so on. They are whole,

@@ -82,15 +82,15 @@ impl<'s, 'a> Journal<'s, 'a> {
     fn replay<T: Message>(&mut self) -> Result<Option<T>> {
         let Some(entry) = self.entries.get(self.cursor) else { return Ok(None) };
         self.cursor += 1;
-        bincode::serde::decode_from_slice(bytemuck::cast_slice(entry), bincode::config::legacy())
-            .map(|(value, _)| Some(value))
+        postcard::from_bytes(bytemuck::cast_slice(entry))
+            .map(Some)
             .map_err(|cause| failure!("a checkpoint does not fit ({cause}). Run the job again with --force"))
     }
 
     /// `value` takes the place of all entries from `place` on.
     fn record(&mut self, place: usize, value: &impl Serialize) {
         self.entries.truncate(place);
-        let encode = || bincode::serde::encode_to_vec(value, bincode::config::legacy()).expect("plain data");
+        let encode = || postcard::to_stdvec(value).expect("plain data");
         let bytes = if self.team().is_root() { encode() } else { Vec::new() };
         let mut entry = vec![0; bytes.len().div_ceil(size_of::<u64>())];
         bytemuck::cast_slice_mut(&mut entry)[..bytes.len()].copy_from_slice(&bytes);

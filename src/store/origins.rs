@@ -63,11 +63,6 @@ impl Origin<'_> {
     pub fn cells(&self) -> Vec<Cell> {
         vec![self.file.into(), self.frame.into(), self.time_ps.into()]
     }
-
-    /// To begin a sentence or a title.
-    pub fn title(&self) -> String {
-        self.to_string().replacen('f', "F", 1)
-    }
 }
 
 impl Origins {
@@ -196,7 +191,7 @@ mod tests {
             ["rep2/md.xtc", "rep1/md.xtc to rep2/md.xtc"]
         );
         let alone = Origins::new(vec!["a/b.xtc".into()], 1.0, [(0, 0, 0.0)]);
-        assert_eq!(alone.of(0).title(), "Frame 0 of b.xtc (0 ps)");
+        assert_eq!(alone.of(0).to_string(), "frame 0 of b.xtc (0 ps)");
         assert_eq!(Origins::joined([(&origins, 6), (&alone, 1)], 300.0).of(6).file, "a/b.xtc");
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use ndarray::Array2;
 use rand::{RngExt, SeedableRng};
 
-use crate::support::Run;
+use crate::support::{Run, datasets};
 
 const SMALL: &str = "domains --select 'resid 8-19' --models 23 --max-rounds 7";
 
@@ -68,7 +68,7 @@ fn a_changed_lag_is_refitted_from_the_saved_states() {
     let printed = run.succeed(1, "--lag 3ps");
     assert!(printed.contains("states: resumed") && !printed.contains("search 3: resumed"), "{printed}");
     run.succeed(1, "--lag 3 -o fresh");
-    run.assert_same_bits("out", "fresh");
+    assert!(datasets(&run.path("out")) == datasets(&run.path("fresh")));
 }
 
 #[test]

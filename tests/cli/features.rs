@@ -4,7 +4,7 @@ use std::fs;
 
 use hdf5_metno::types::VarLenUnicode;
 
-use crate::support::{Ended, Run, bundled, launcher};
+use crate::support::{Ended, Run, bundled, datasets, launcher};
 
 fn inspect(arguments: &[&str]) -> Ended {
     launcher(1).arg("inspect").args(arguments).output().unwrap().into()
@@ -63,7 +63,7 @@ fn a_killed_run_and_its_restart_join_and_nothing_is_written_beside_them() {
     let text = run.succeed(1, "-f in/a.XTC in/b.xtc --concatenate");
     assert!(text.contains("a.XTC: the last frame is cut off") && text.contains("duplicate frame"), "{text}");
     run.succeed(1, &format!("-f '{}' --stop 30 -o whole", bundled("gb3.xtc")));
-    run.assert_same_bits("out", "whole");
+    assert!(datasets(&run.path("out")) == datasets(&run.path("whole")));
     assert_eq!((changed(), fs::read_dir(run.path("in")).unwrap().count()), (before, 2));
 }
 
