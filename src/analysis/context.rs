@@ -32,6 +32,7 @@ impl Context {
         let budget = Budget::new(1, self.memory, allotment.memory);
         team.on_threads(self.threads.unwrap_or(allotment.threads).max(1), || {
             let (estimator, series, plan) = prepare::<A>(params, series)?;
+            let budget = budget.for_plan(&plan);
             budget.check(A::NAME, &plan)?;
             let resources = Resources::unsaved(&team, &log, budget.cap, self.seed);
             estimator.fit(&series, &mut Stages::new(resources, A::NAME, A::REVISION, &())?)

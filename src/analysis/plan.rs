@@ -34,6 +34,7 @@ pub struct Budget {
     pub ranks: usize,
     /// `--memory`.
     pub cap: usize,
+    is_asked: bool,
     /// What the node has for a rank, if the system tells.
     pub available: Option<usize>,
 }
@@ -41,7 +42,13 @@ pub struct Budget {
 impl Budget {
     pub fn new(ranks: usize, asked: Option<usize>, available: Option<usize>) -> Self {
         let cap = asked.unwrap_or(DEFAULT_MEMORY.min(available.map_or(usize::MAX, |bytes| bytes / 2)));
-        Self { ranks, cap, available }
+        Self { ranks, cap, is_asked: asked.is_some(), available }
+    }
+
+    /// The default cap gives way to a large fixed part, as that costs only time.
+    pub fn for_plan(self, plan: &Plan) -> Self {
+        let left = self.available.and_then(|available| available.checked_sub(plan.least_bytes()));
+        Self { cap: left.filter(|_| !self.is_asked).map_or(self.cap, |left| left.min(self.cap)), ..self }
     }
 
     /// States the plan's memory, or refuses it.

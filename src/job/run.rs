@@ -71,13 +71,14 @@ impl Job {
             Ok(folder)
         };
         let folder = team.agree(team.is_root().then(open).transpose())?;
+        // Each step brings its own memory and seed.
         let resources = Resources {
             team,
             log: &log,
             folder: folder.as_deref(),
             stop: Some(stop),
             checkpoint_every: options.checkpoint_every,
-            memory: budget.cap,
+            memory: 0,
             kernel,
             seed: 0,
         };

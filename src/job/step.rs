@@ -12,12 +12,14 @@ pub(super) struct Step<'a> {
     pub record: Record,
     /// What the plan says of memory.
     pub memory: String,
+    cap: usize,
 }
 
 impl<'a> Step<'a> {
     pub fn new(task: &'a Task, series: &Series, identity: &Identity, budget: Budget) -> Result<Self> {
         let prepared = (task.entry.prepare)(&|flag| task.words(flag), series)?;
         let Prepared { series, plan, .. } = &prepared;
+        let budget = budget.for_plan(plan);
         let memory = budget.check(task.entry.name, plan)?;
         let basis =
             (&identity.whole, &plan.atoms, task.input.no_whole, (series.dt_ps(), series.temperature()));
@@ -27,7 +29,7 @@ impl<'a> Step<'a> {
             description: [series.ensemble().describe(), plan.notes.clone()].concat(),
             key: Record::key_of(&(basis, &task.input.select, task.own_options(), task.side_files())),
         };
-        Ok(Self { task, prepared, record, memory })
+        Ok(Self { task, prepared, record, memory, cap: budget.cap })
     }
 
     /// Collective. Only rank 0 gets the findings.
@@ -36,8 +38,12 @@ impl<'a> Step<'a> {
         let units = entry.stages_use_units.then_some((series.dt_ps(), series.temperature()));
         // The frames are named beside the input, of which an analysis of forces may take only some.
         let basis = (&identity.whole, series.frames_key(), &plan.atoms, input.no_whole, units);
-        let mut stages =
-            Stages::new(Resources { seed: *seed, ..resources }, entry.name, entry.revision, &basis)?;
+        let mut stages = Stages::new(
+            Resources { seed: *seed, memory: self.cap, ..resources },
+            entry.name,
+            entry.revision,
+            &basis,
+        )?;
         let write = fit(&series, &mut stages)?;
         let written = stages.run_unsaved("write", |_| {
             let Some(folder) = resources.folder else { return Ok(None) };

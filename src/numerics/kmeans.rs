@@ -1,14 +1,6 @@
 //! k-means of dense points that are shared among the ranks: greedy k-means++, then Lloyd's iterations.
 //!
-//! ```text
-//! let mut model = stage.resume()?.map_or_else(|| KMeans::seeded(&points, k, seed), Ok)?;
-//! while !model.is_done() {
-//!     model.step(&points)?;
-//!     stage.tick(model.share_done(), &model)?;
-//! }
-//! ```
-//!
-//! With many centres, tick between the steps of a [`Seeding`] too, and within the sum of each [`Tally`].
+//! The caller owns the loops, so that it can tick between the steps of a [`Seeding`] and within each [`Tally`].
 
 use std::ops::Range;
 
@@ -288,7 +280,8 @@ impl KMeans {
         8 * (seeded * (trials(k) + 2) + k * (dimensions * levels * (threads + 1) + TILE * threads))
     }
 
-    pub fn seeded(points: &Points, k: usize, seed: u64) -> Result<Self> {
+    #[cfg(test)]
+    fn seeded(points: &Points, k: usize, seed: u64) -> Result<Self> {
         let mut seeding = Seeding::new(points, k, seed)?;
         while !seeding.is_done() {
             seeding.step(points)?;
@@ -306,7 +299,8 @@ impl KMeans {
     }
 
     /// One of Lloyd's iterations.
-    pub fn step(&mut self, points: &Points) -> Result<()> {
+    #[cfg(test)]
+    fn step(&mut self, points: &Points) -> Result<()> {
         let tally = |block| Ok(Tally::of(points.block(block), self.centres.view()));
         self.advance(points.team.reduce(points.blocks(), tally, Tally::merge)?);
         Ok(())

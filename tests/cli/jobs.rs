@@ -102,6 +102,15 @@ fn what_cannot_fit_is_refused_with_the_size_and_a_remedy() {
 }
 
 #[test]
+fn the_default_memory_gives_way_to_the_fixed_part_and_a_given_one_does_not() {
+    let run = Run::on_example("fsc --dry-run");
+    let on_small_node =
+        |more| Ended::from(run.command(1, more).env("SLURM_MEM_PER_NODE", "500").output().unwrap());
+    assert!(!on_small_node("").expect(0).contains("--memory 250MB"));
+    assert!(on_small_node("--memory 250MB").expect(2).contains("lower --memory"));
+}
+
+#[test]
 fn threads_follow_slurm_and_a_launcher_that_mpi_does_not_see_is_refused() {
     let run = Run::on_example("fsc --dry-run");
     let with = |name: &str, value: &str| {

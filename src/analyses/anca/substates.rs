@@ -5,9 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::scatter::Scatter;
 use crate::error::Result;
+use crate::kinetics::clustering::fit_kmeans;
 use crate::numerics::kmeans::{KMeans, Points};
+use crate::parallel::Team;
 use crate::statistics::LaggedPairs;
-use crate::store::{Stage, Stages};
+use crate::store::Stages;
 
 /// Numbered from the most populated.
 #[derive(Serialize, Deserialize)]
@@ -24,23 +26,14 @@ pub struct Substates {
 impl Substates {
     /// Collective.
     pub fn find(scatter: &Scatter, count: usize, pairs: &LaggedPairs, stages: &mut Stages) -> Result<Self> {
-        let (shape, seed) = ((scatter.clustered.len() / scatter.leading, scatter.leading), stages.seed());
+        let shape = (scatter.clustered.len() / scatter.leading, scatter.leading);
         let frames = ArrayView2::from_shape(shape, &scatter.clustered).expect("a row a frame");
-        stages.run("substates", &count, |stage| Self::cluster(frames, (count, seed), pairs, stage))
+        let model = fit_kmeans(frames, count, "centres", stages)?;
+        stages.run("substates", &(), |stage| Self::label(frames, &model, pairs, stage.team()))
     }
 
-    fn cluster(
-        frames: ArrayView2<f64>,
-        (count, seed): (usize, u64),
-        pairs: &LaggedPairs,
-        stage: &mut Stage,
-    ) -> Result<Self> {
-        let points = Points::whole(stage.team(), frames.view());
-        let mut model = stage.resume()?.map_or_else(|| KMeans::seeded(&points, count, seed), Ok)?;
-        while !model.is_done() {
-            model.step(&points)?;
-            stage.tick(model.share_done(), &model)?;
-        }
+    fn label(frames: ArrayView2<f64>, model: &KMeans, pairs: &LaggedPairs, team: &Team) -> Result<Self> {
+        let points = Points::whole(team, frames.view());
         let (mut labels, clusters) = (model.labels(&points)?, model.centres.nrows());
         let (mut sizes, mut nearest) = (vec![0usize; clusters], vec![(f64::INFINITY, 0); clusters]);
         for (frame, (row, &label)) in frames.outer_iter().zip(&labels).enumerate() {

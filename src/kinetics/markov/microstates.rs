@@ -1,12 +1,13 @@
 //! Microstates: k-means in the slow coordinates, and then each frame's nearest centre.
 
-use ndarray::{Array2, s};
+use ndarray::Array2;
 
 use super::projection::{ProjectedFrames, Projection};
 use super::tica::stacked_rows;
 use crate::error::Result;
-use crate::numerics::kmeans::{BLOCK, KMeans, Points, Seeding, Tally, nearest_centres};
-use crate::parallel::{Partials, blocks};
+use crate::kinetics::clustering::fit_kmeans;
+use crate::numerics::kmeans::{KMeans, nearest_centres};
+use crate::parallel::blocks;
 use crate::store::{Stage, Stages};
 
 /// The centres are fitted to evenly spaced frames, no more than these limits allow.
@@ -38,33 +39,8 @@ pub fn find_centres(
     let shape = (frames.series.frames().div_ceil(stride), frames.projection.dimensions());
     let mut values = Vec::with_capacity(shape.0 * shape.1);
     pieces.into_iter().for_each(|piece| values.extend(piece.into_iter().map(f64::from)));
-    let (sample, seed) = (Array2::from_shape_vec(shape, values).expect("whole rows"), stages.seed());
-    let seeded = stages.run("seeding", &microstates, |stage| {
-        let (team, points) = (stage.team(), Points::whole(stage.team(), sample.view()));
-        let resumed = stage.resume()?.map(|saved: Seeding| saved.shared_among(team));
-        let mut seeding = resumed.map_or_else(|| Seeding::new(&points, microstates, seed), Ok)?;
-        while !seeding.is_done() {
-            seeding.step(&points)?;
-            stage.tick_with(seeding.share_done(), || seeding.gathered(team))?;
-        }
-        Ok(seeding.finish())
-    })?;
-    stages.run("microstates", &(), |stage| {
-        let (mut model, mut partials) = stage.resume()?.unwrap_or((seeded, Partials::default()));
-        let blocks = blocks(sample.nrows(), BLOCK);
-        while !model.is_done() {
-            let tally = stage.reduce_from(
-                std::mem::take(&mut partials),
-                blocks.len(),
-                |block| Ok(Tally::of(sample.slice(s![blocks[block].clone(), ..]), model.centres.view())),
-                Tally::merge,
-                |stage, partials| stage.tick(model.share_done(), &(&model, partials)),
-            )?;
-            model.advance(tally);
-            stage.tick(model.share_done(), &(&model, &partials))?;
-        }
-        Ok(model.centres)
-    })
+    let sample = Array2::from_shape_vec(shape, values).expect("whole rows");
+    Ok(fit_kmeans(sample.view(), microstates, "microstates", stages)?.centres)
 }
 
 /// Collective; the whole of a stage. The coordinates of every `stride`-th frame, in pieces.
