@@ -167,3 +167,21 @@ fn coherence_resumes_its_curves_and_makes_lost_ones_again() {
     assert!(run.succeed(2, "-o stopped").contains("curves: resumed from its checkpoint, part of the way"));
     run.assert_same_bits("out", "stopped");
 }
+
+#[test]
+fn a_periodic_column_is_taken_as_its_cosine_and_sine() {
+    use mdmine::{Column, Context, Series, coherence, cyclo};
+
+    let mut columns = vec![Column::new("angle"), Column::new("x")];
+    columns[0].period = Some(2.0);
+    let series = Series::from_arrays([noise(8, 300, 2)], 1.0).unwrap().with_columns(columns).unwrap();
+    let model = cyclo::Params::default().fit(&series, &Context::default()).unwrap();
+    assert_eq!(model.signals(), ["cos(angle)", "sin(angle)", "x"]);
+
+    let mut params = coherence::Params::default();
+    let all = params.fit(&series, &Context::default()).unwrap();
+    params.pairs = vec!["x,sin(angle)".into()];
+    let one = params.fit(&series, &Context::default()).unwrap();
+    assert_eq!((all.pairs().nth(2), all.curves(2)), (Some(["x", "sin(angle)"]), one.curves(0)));
+    assert!(one.curves(1).is_err());
+}

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::s;
+use ndarray::ArrayView1;
 use serde::{Deserialize, Serialize};
 
 use super::spectra::Spectra;
@@ -35,14 +35,15 @@ pub fn band_means(
     let blocks = blocks(pairs.len(), BLOCK_VALUES / kept.len());
     let of_block = |block: usize| {
         let curves = spectra.cross.curves(blocks[block].start, &pairs[blocks[block].clone()], &spectra.power);
-        let [coherence, gain, phase] =
-            curves.map(|all| all.slice_move(s![.., band.start - kept.start..band.end - kept.start]));
         let of_pair = |row: usize| {
-            let direction: Complex = phase.row(row).iter().map(|&phase| Complex::cis(phase)).sum();
-            let (coherence, gain) = (coherence.row(row).sum() / bins, gain.row(row).sum() / bins);
-            BandMeans { coherence, gain, phase: angle(direction.re, direction.im) }
+            let start = row * kept.len() + band.start - kept.start;
+            let [coherence, gain, phase] =
+                curves.each_ref().map(|all| ArrayView1::from(&all[start..][..band.len()]));
+            let direction: Complex = phase.iter().map(|&phase| Complex::cis(phase)).sum();
+            let phase = angle(direction.re, direction.im);
+            BandMeans { coherence: coherence.sum() / bins, gain: gain.sum() / bins, phase }
         };
-        Ok((0..coherence.nrows()).map(of_pair).collect::<Vec<_>>())
+        Ok(Vec::from_iter((0..blocks[block].len()).map(of_pair)))
     };
     Ok(stage.map(blocks.len(), of_block)?.concat())
 }

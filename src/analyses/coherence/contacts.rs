@@ -1,7 +1,7 @@
 //! Finding the hydrogen bonds and salt bridges that last.
 
 use super::network::{Kind, Link, single_sites};
-use super::sample::Sample;
+use super::search::Search;
 use crate::error::Result;
 use crate::molecule::geometry::{dot, norm, separation};
 use crate::molecule::{ResidueKind, Topology};
@@ -26,14 +26,13 @@ const ANIONS: [(&str, &[&str]); 2] = [("ASP", &["OD1", "OD2"]), ("GLU", &["OE1",
 /// The positions of the atoms of one group in one frame.
 type Points<'a> = &'a [[f32; 3]];
 
-/// The stage `name`. The (first, second) indices of the groups that are `formed` in at least `occupancy` of the sample.
+/// The stage `name`. The (first, second) indices of the groups that are `formed` in enough of the frames.
 /// The first atom of a group lies within `reach` of the other's whenever they are.
 fn lasting(
     name: &str,
     [first, second]: [&[Vec<usize>]; 2],
     reach: f64,
-    occupancy: f64,
-    sample: &mut Sample,
+    search: &mut Search,
     formed: impl Fn(Pair, Points, Points) -> bool + Sync,
 ) -> Result<Vec<Pair>> {
     if first.is_empty() || second.is_empty() {
@@ -54,9 +53,9 @@ fn lasting(
         }
         seen
     };
-    let mut seen = sample.reduce(name, &[first, second].concat(), look, |a, b| [a, b].concat())?;
+    let mut seen = search.reduce(name, &[first, second].concat(), look, |a, b| [a, b].concat())?;
     seen.sort_unstable();
-    let needed = occupancy * sample.size() as f64;
+    let needed = search.occupancy * search.frames() as f64;
     Ok(seen.chunk_by(Pair::eq).filter(|times| times.len() as f64 >= needed).map(|times| times[0]).collect())
 }
 
@@ -66,12 +65,7 @@ fn cosine_at(corner: [f32; 3], a: [f32; 3], b: [f32; 3]) -> f64 {
 }
 
 /// Collective. From backbone N to backbone O.
-pub fn hydrogen_bonds(
-    topology: &Topology,
-    selected: &[usize],
-    occupancy: f64,
-    sample: &mut Sample,
-) -> Result<Vec<Link>> {
+pub fn hydrogen_bonds(topology: &Topology, search: &mut Search) -> Result<Vec<Link>> {
     // Each group is the atom itself and, if the topology has it, the neighbour that gives its direction.
     let groups = |name: &str, neighbours: &[&str]| -> Vec<Vec<usize>> {
         let is_wanted = |&&atom: &&usize| {
@@ -80,7 +74,7 @@ pub fn hydrogen_bonds(
         let group = |&atom: &usize| {
             [atom].into_iter().chain(topology.find_any(topology.atoms[atom].residue, neighbours)).collect()
         };
-        selected.iter().filter(is_wanted).map(group).collect()
+        search.selected.iter().filter(is_wanted).map(group).collect()
     };
     let (mut donors, acceptors) = (groups("N", &["H", "HN"]), groups("O", &["C"]));
     donors.retain(|donor| {
@@ -101,7 +95,7 @@ pub fn hydrogen_bonds(
         let is_turn = donor.len() == 2 && step(pair) == Some(2);
         is_aimed && (is_turn || step(pair).is_none_or(|step| step.unsigned_abs() >= LEAST_HBOND_SEPARATION))
     };
-    let found = lasting("hbonds", [&donors, &acceptors], HBOND_REACH, occupancy, sample, formed)?;
+    let found = lasting("hbonds", [&donors, &acceptors], HBOND_REACH, search, formed)?;
     let ends = |groups: &[Vec<usize>]| {
         single_sites(Some(topology), &groups.iter().map(|group| group[0]).collect::<Vec<_>>())
     };
@@ -125,27 +119,18 @@ fn charged_groups(topology: &Topology, selected: &[usize], table: &[(&str, &[&st
 }
 
 /// Collective. From the nitrogens of a basic side chain to the oxygens of an acidic one.
-pub fn salt_bridges(
-    topology: &Topology,
-    selected: &[usize],
-    occupancy: f64,
-    sample: &mut Sample,
-) -> Result<Vec<Link>> {
+pub fn salt_bridges(topology: &Topology, search: &mut Search) -> Result<Vec<Link>> {
     /// No two charged atoms of a side chain are farther apart, in Å.
     const GROUP_SIZE: f64 = 3.0;
-    let (cations, anions) =
-        (charged_groups(topology, selected, &CATIONS), charged_groups(topology, selected, &ANIONS));
+    let (cations, anions) = (
+        charged_groups(topology, search.selected, &CATIONS),
+        charged_groups(topology, search.selected, &ANIONS),
+    );
     let formed = |_, nitrogens: Points, oxygens: Points| {
         nitrogens.iter().any(|&n| oxygens.iter().any(|&o| norm(separation(n, o)) < BRIDGE_REACH))
     };
-    let found = lasting(
-        "salt-bridges",
-        [&cations, &anions],
-        BRIDGE_REACH + 2.0 * GROUP_SIZE,
-        occupancy,
-        sample,
-        formed,
-    )?;
+    let found =
+        lasting("salt-bridges", [&cations, &anions], BRIDGE_REACH + 2.0 * GROUP_SIZE, search, formed)?;
     let site = |members: &Vec<usize>| {
         let names: Vec<&str> = members.iter().map(|&atom| topology.atoms[atom].name.as_str()).collect();
         let residue = topology.residue_label(topology.atoms[members[0]].residue);

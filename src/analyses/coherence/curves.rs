@@ -9,14 +9,15 @@ use super::sums::CrossSums;
 use super::transforms::{Transformer, Welch};
 use crate::error::Result;
 use crate::parallel::blocks;
-use crate::series::{Pair, signals_of};
-use crate::store::{Filling, Spool, Stage, Stages};
+use crate::series::signals_of;
+use crate::store::{Filling, Spool, Stage};
 
 /// How many values of each curve are handed on at once.
 const PIECE_VALUES: usize = 1 << 17;
-/// Room for the sums of a batch of pairs: at least the first, however small `--memory` is, and at most the
-/// second when the transforms are at hand, as more would only leave the cache.
-pub const BATCH_BYTES: [usize; 2] = [8 << 20, 64 << 20];
+/// Room for the sums of a batch of pairs, however small `--memory` is.
+const LEAST_BATCH_BYTES: usize = 8 << 20;
+/// When the transforms are at hand, more room than this would only leave the cache.
+const CACHED_BATCH_BYTES: usize = 64 << 20;
 /// The sums of a batch gain no more bytes of products than this between two chances to stop.
 const BYTES_A_WAVE: usize = 1 << 32;
 
@@ -25,24 +26,12 @@ pub const GAIN: usize = 1;
 pub const PHASE: usize = 2;
 
 /// The coherence of all pairs, then their gain, then their phase.
-pub struct Curves(Spool<f64>);
+pub struct Curves(pub Spool<f64>);
 
 impl Curves {
-    /// The stage `curves`, at the first `bins` frequencies.
-    pub fn new(
-        stages: &mut Stages,
-        welch: Welch,
-        pairs: &[Pair],
-        spectra: &Spectra,
-        bins: usize,
-    ) -> Result<Self> {
-        let fill = |stage: &mut Stage, filling: &mut _| fill(stage, filling, welch, pairs, spectra, bins);
-        stages.spool("curves", &(), [3 * pairs.len(), bins], fill).map(Self)
-    }
-
     /// Of the least batch, and of a piece on its way to rank 0.
     pub fn bytes(bins: usize) -> usize {
-        BATCH_BYTES[0] + 3 * 3 * PIECE_VALUES.max(bins) * size_of::<f64>()
+        LEAST_BATCH_BYTES + 3 * 3 * PIECE_VALUES.max(bins) * size_of::<f64>()
     }
 
     /// One of the three curves of some pairs. On rank 0.
@@ -57,36 +46,35 @@ impl Curves {
     }
 }
 
-fn fill(
+/// Collective; the whole of a stage. Adds the rows of [`Curves`] that are missing, at the first `bins` frequencies.
+pub fn fill(
     stage: &mut Stage,
     filling: &mut Filling<f64>,
     welch: Welch,
-    pairs: &[Pair],
     spectra: &Spectra,
     bins: usize,
 ) -> Result<()> {
+    let pairs = welch.pairs;
     let (team, segments, rows) = (stage.team(), &welch.segments.list, (PIECE_VALUES / bins).max(1));
     let first_rows = |pair: usize| [COHERENCE, GAIN, PHASE].map(|curve| curve * pairs.len() + pair);
     let lacking = |pair: usize| first_rows(pair).map(|row| filling.lacks(row));
     let left: Vec<usize> = (0..pairs.len()).filter(|&pair| lacking(pair).contains(&true)).collect();
     let stretches = left.chunk_by(|&a, &b| b == a + 1 && lacking(a) == lacking(b));
-    let pieces =
-        stretches.flat_map(|stretch| stretch.chunks(rows)).map(|piece| piece[0]..piece[0] + piece.len());
-    let pieces: Vec<Range<usize>> = pieces.collect();
+    let span = |piece: &[usize]| piece[0]..piece[0] + piece.len();
+    let pieces = Vec::from_iter(stretches.flat_map(|stretch| stretch.chunks(rows)).map(span));
     let mut mine = pieces[team.share(pieces.len())].to_vec();
     // Every rank counts through the longest share, so that all make the same collective calls.
     mine.resize(pieces.len().div_ceil(team.size()), 0..0);
-    let add =
-        |stage: &mut Stage, filling: &mut Filling<f64>, piece: &Range<usize>, sums: &CrossSums, first| {
-            let curves = sums.curves(first, &pairs[piece.clone()], &spectra.power);
-            let values = first_rows(piece.start)
-                .into_iter()
-                .zip(curves.map(|curve| curve.into_raw_vec_and_offset().0));
-            let values = values.filter(|(row, values)| filling.lacks(*row) && !values.is_empty()).collect();
-            filling.add(stage, values)
-        };
+    // The sums of the piece begin at `first`.
+    let rows_of = |piece: &Range<usize>, sums: &CrossSums, first: usize, filling: &Filling<f64>| {
+        let curves = sums.curves(first, &pairs[piece.clone()], &spectra.power);
+        let rows = first_rows(piece.start).into_iter().zip(curves);
+        Vec::from_iter(rows.filter(|&(row, _)| !piece.is_empty() && filling.lacks(row)))
+    };
     if spectra.cross.bins == (0..bins) {
-        return mine.iter().try_for_each(|piece| add(stage, filling, piece, &spectra.cross, piece.start));
+        let add =
+            |piece: &Range<usize>| filling.add(stage, rows_of(piece, &spectra.cross, piece.start, filling));
+        return mine.iter().try_for_each(add);
     }
 
     let pairs_of =
@@ -94,23 +82,21 @@ fn fill(
     let (memory, mut transformer) = (welch.memory, Transformer::new(team, welch, 0..bins)?);
     // If all transforms fit, they serve every batch. If not, each batch takes a pass over the frames.
     let all_fit = transformer.segments_within(memory / 4 * 3) >= segments.len();
-    let room = if all_fit { (memory / 4).min(BATCH_BYTES[1]) } else { memory / 4 * 3 }.max(BATCH_BYTES[0]);
+    let room =
+        if all_fit { (memory / 4).min(CACHED_BATCH_BYTES) } else { memory / 4 * 3 }.max(LEAST_BATCH_BYTES);
     let wave = transformer.longest_wave(memory / 4).min((BYTES_A_WAVE / room).max(1));
-    let (mut sums, mut kept) = (CrossSums::new(0..bins), Vec::new());
+    let (mut sums, mut kept, all_wanted) =
+        (CrossSums::new(0..bins), Vec::new(), signals_of(&pairs_of(&mine)));
     // The power is known already.
     let mut no_power = vec![Vec::new(); team.share(welch.columns.len()).len()];
     for batch in mine.chunks((room / (rows * CrossSums::bytes_a_pair(bins))).max(1)) {
         let own = pairs_of(batch);
-        let wanted = if kept.is_empty() {
-            signals_of(&pairs_of(if all_fit { &mine } else { batch }))
-        } else {
-            Vec::new()
-        };
+        let wanted = if all_fit { &all_wanted } else { &signals_of(&own) };
         sums.reset(own.len());
         for (at, wave) in segments.chunks(wave).enumerate() {
             if at >= kept.len() {
                 transformer.read(stage, wave, |stage| filling.add(stage, Vec::new()))?;
-                kept.push(transformer.transform(wave, &wanted, &mut no_power)?);
+                kept.push(transformer.transform(wave, wanted, &mut no_power)?);
             }
             sums.add(&own, &kept[if all_fit { at } else { 0 }]);
             kept.retain(|_| all_fit);
@@ -120,7 +106,7 @@ fn fill(
         }
         let mut first = 0;
         for piece in batch {
-            add(stage, filling, piece, &sums, first)?;
+            filling.add(stage, rows_of(piece, &sums, first, filling))?;
             first += piece.len();
         }
     }
@@ -138,8 +124,9 @@ mod tests {
     use super::*;
     use crate::numerics::random::stream;
     use crate::numerics::spectra::Complex;
-    use crate::series::Series;
+    use crate::series::{Pair, Series};
     use crate::statistics::Segments;
+    use crate::store::Stages;
 
     /// Coherence, gain and phase × pairs × frequencies, from sums that were kept at `kept` only.
     fn curves(
@@ -151,10 +138,12 @@ mod tests {
     ) -> Array3<f64> {
         let series = &Series::from_arrays([table.clone()], 1.0).unwrap();
         let (mut stages, columns) = (Stages::detached(0), &Vec::from_iter(0..table.ncols()));
-        let welch = Welch { series, columns, segments, run_means: None, memory };
-        let spectra =
-            stages.run("spectra", &(), |stage| Spectra::estimate(stage, welch, pairs, kept)).unwrap();
-        let Curves(all) = Curves::new(&mut stages, welch, pairs, &spectra, segments.bins()).unwrap();
+        let welch = Welch { series, columns, pairs, segments, run_means: None, memory };
+        let spectra = stages.run("spectra", &(), |stage| Spectra::estimate(stage, welch, kept)).unwrap();
+        let shape = [3 * pairs.len(), segments.bins()];
+        let all = stages
+            .spool("curves", &(), shape, |stage, rows| fill(stage, rows, welch, &spectra, shape[1]))
+            .unwrap();
         all.read(0..all.rows()).unwrap().into_shape_with_order((3, pairs.len(), all.width())).unwrap()
     }
 

@@ -3,6 +3,7 @@
 use ndarray::Array2;
 
 use super::band::{BandMeans, chance_level, coherence_error, gain_error};
+use super::spectra::keeps_whole_curves;
 use super::{Model, curves};
 use crate::error::Result;
 use crate::store::{Cell, Results, datasets};
@@ -99,7 +100,7 @@ pub fn write(model: &Model, results: &mut Results) -> Result<()> {
         results.put_in_pieces(dataset, &shape, curves.pieces(curve, asked))?;
     }
     // The errors follow from the coherence alone, so they are left out where they would add gigabytes.
-    if !model.is_large {
+    if keeps_whole_curves(network.sites.len(), network.pairs.len(), shape[1]) {
         for (dataset, error) in
             [(COHERENCE_ERROR, coherence_error as fn(_, _) -> _), (GAIN_ERROR, gain_error)]
         {

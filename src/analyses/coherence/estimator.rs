@@ -1,9 +1,9 @@
 //! From the parameters to the model.
 
-use super::curves::{BATCH_BYTES, Curves};
+use super::curves::{self, Curves};
 use super::grid::Grid;
 use super::requests::{self, Request};
-use super::sample::Sample;
+use super::search::Search;
 use super::spectra::{Spectra, keeps_whole_curves};
 use super::sums::CrossSums;
 use super::survey::{BLOCK_FRAMES, Survey};
@@ -33,7 +33,8 @@ impl Estimator {
         let (segments, bins) = (&self.grid.segments, self.grid.frequencies.len());
         let (signals, asked) = requests::expected_size(&self.requests, series.topology(), &self.selected);
         let pairs = asked + distant::MOST_PAIRS.min(signals * signals / 4);
-        let kept = if keeps_whole_curves(signals, pairs, bins) { bins } else { self.grid.band.len() };
+        let keeps_all = keeps_whole_curves(signals, pairs, bins);
+        let kept = if keeps_all { bins } else { self.grid.band.len() };
         let held = if series.is_table() { signals } else { signals + distant::FEW_SITES };
         let a_segment = bytes_a_segment(held, segments.length, bins, 1);
         let buffers = Transposed::bytes(if series.is_table() { series.width() } else { held })
@@ -61,9 +62,8 @@ impl Estimator {
             atoms: (!series.is_table()).then(|| self.selected.clone()),
             notes,
             fixed_bytes: sums + pairs * TABLE_BYTES_A_PAIR + 2 * a_segment + buffers + Curves::bytes(bins),
-            // The transforms get three quarters of --memory, and a batch of sums the rest.
-            capped_bytes: a_segment * segments.list.len() / 3 * 4
-                + (pairs * CrossSums::bytes_a_pair(bins)).min(BATCH_BYTES[1]),
+            // With many pairs, each rank may want the transforms of all signals.
+            capped_bytes: if keeps_all { a_segment * segments.list.len() } else { usize::MAX },
             to_shrink: "select fewer atoms, list fewer --pairs, or shorten --segment",
         }
     }
@@ -109,12 +109,12 @@ impl Analysis for Estimator {
 
     fn fit(self, series: &Series, stages: &mut Stages) -> Result<Model> {
         let (Self { params, requests, selected, grid }, series) = (self, series.embedded());
-        let mut sample = Sample { series: &series, stages };
-        let mut network = requests::resolve(&requests, &selected, params.occupancy, &mut sample)?;
+        let mut search = Search { series: &series, selected: &selected, occupancy: params.occupancy, stages };
+        let mut network = requests::resolve(&requests, &mut search)?;
         let (signals, columns): (_, Vec<usize>) = if series.is_table() {
             (series, network.sites.iter().map(|site| site.members[0]).collect())
         } else {
-            distant::add_distant_pairs(&mut network, &selected, &mut sample)?;
+            distant::add_distant_pairs(&mut network, &mut search)?;
             let fitted = if params.align { selected } else { Vec::new() };
             let radii = series.derive(Features::Radii { sites: network.sites.clone(), fitted })?;
             let jumps =
@@ -122,11 +122,8 @@ impl Analysis for Estimator {
             (radii.unwrapped(&jumps)?, (0..radii.width()).collect())
         };
         let (pairs, segments, bins) = (&network.pairs, &grid.segments, grid.frequencies.len());
-        stages.note(&format!(
-            "{} among {}",
-            counted(network.asked(), "pair"),
-            counted(columns.len(), "signal")
-        ));
+        let (asked, team) = (network.asked(), stages.team());
+        stages.note(&format!("{} among {}", counted(asked, "pair"), counted(columns.len(), "signal")));
         let survey =
             stages.run("survey", &(&columns, pairs), |stage| Survey::take(stage, &signals, &network))?;
         for (site, &column) in network.sites.iter().zip(&columns) {
@@ -137,44 +134,31 @@ impl Analysis for Estimator {
         }
 
         let run_means = (params.detrend == Detrend::None).then_some(&survey);
-        let welch =
-            Welch { series: &signals, columns: &columns, segments, run_means, memory: stages.memory() };
-        let is_large = !keeps_whole_curves(columns.len(), pairs.len(), bins);
-        let kept = if is_large { grid.band.clone() } else { 0..bins };
+        let welch = Welch {
+            series: &signals,
+            columns: &columns,
+            pairs,
+            segments,
+            run_means,
+            memory: stages.memory(),
+        };
+        let kept =
+            if keeps_whole_curves(columns.len(), pairs.len(), bins) { 0..bins } else { grid.band.clone() };
         let key = (segments.length, params.detrend.word(), &kept);
-        let spectra =
-            stages.run("spectra", &key, |stage| Spectra::estimate(stage, welch, pairs, kept.clone()))?;
-        let curves = Curves::new(stages, welch, pairs, &spectra, bins)?;
-        let team = stages.team();
-        let baseline = (network.asked() < pairs.len())
-            .then(|| {
-                stages.run("baseline", &(bins, network.asked()), |_| {
-                    team.on_root(|| distant::baseline(&network, &curves))
-                })
-            })
-            .transpose()?;
+        let spectra = stages.run("spectra", &key, |stage| Spectra::estimate(stage, welch, kept.clone()))?;
+        let curves = Curves(stages.spool("curves", &(), [3 * pairs.len(), bins], |stage, filling| {
+            curves::fill(stage, filling, welch, &spectra, bins)
+        })?);
+        let find_baseline = || distant::baseline(&network, &curves);
+        let baseline = stages.run("baseline", &(bins, asked), |_| team.on_root(find_baseline))?;
         let means =
             stages.run("band", &grid.band, |stage| band::band_means(stage, &spectra, pairs, &grid.band))?;
-        let find_bodies =
-            || Ok(bodies::bodies(columns.len(), |pair| means[pair].coherence, params.body_threshold));
-        let bodies = (network.is_complete())
-            .then(|| stages.run("bodies", &params.body_threshold, |_| team.on_root(find_bodies)))
-            .transpose()?;
+        let (is_complete, threshold) = (network.is_complete(), params.body_threshold);
+        let find_bodies = || bodies::bodies(columns.len(), |pair| means[pair].coherence, threshold);
+        let key = (is_complete, threshold);
+        let bodies = stages.run("bodies", &key, |_| team.on_root(|| Ok(is_complete.then(find_bodies))))?;
         let (power, distances) = (spectra.densities(segments, signals.dt_ps(), bins), survey.distances);
-        Ok(Model {
-            params,
-            requests,
-            signals,
-            grid,
-            network,
-            power,
-            curves,
-            is_large,
-            means,
-            distances,
-            baseline,
-            bodies,
-        })
+        Ok(Model { params, signals, grid, network, power, curves, means, distances, baseline, bodies })
     }
 
     fn datasets() -> Vec<Dataset<'static>> {

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use super::Model;
 use super::band::{LEVEL, chance_level};
 use super::network::Kind;
-use super::requests::{Request, why_none};
 use crate::numerics::spectra::mean;
 use crate::store::Findings;
 use crate::units::{counted, percent, rounded, thousands};
@@ -77,7 +76,7 @@ pub fn findings(model: &Model) -> Findings {
         rounded(chance_level(samples), 2),
         percent(LEVEL)
     ));
-    findings.warnings = warnings(model, &by_kind, distant);
+    findings.warnings = warnings(model, distant);
     findings
 }
 
@@ -107,21 +106,9 @@ fn describe_bodies(model: &Model) -> Option<String> {
     ))
 }
 
-fn warnings(model: &Model, found: &BTreeMap<Kind, Vec<f64>>, distant: &[f64]) -> Vec<String> {
+fn warnings(model: &Model, distant: &[f64]) -> Vec<String> {
     let mut warnings: Vec<String> = model.grid.segments.short_runs_warning().into_iter().collect();
-    for request in &model.requests {
-        let kinds: &[Kind] = match request {
-            Request::Hbonds => &[Kind::HelixHbond, Kind::Hbond],
-            Request::SaltBridges => &[Kind::SaltBridge],
-            Request::Bonds => &[Kind::Bond],
-            Request::Leaves => &[Kind::Leaves],
-            Request::All | Request::Listed(..) => continue,
-        };
-        if !kinds.iter().any(|kind| found.contains_key(kind)) {
-            warnings
-                .push(format!("One kind of pair is missing: {}.", why_none(request, model.params.occupancy)));
-        }
-    }
+    warnings.extend(model.network.missing.iter().map(|why| format!("One kind of pair is missing: {why}.")));
     if !model.params.align && !distant.is_empty() && mean(distant) > HIGH_BASELINE {
         warnings.push(
             "Even distant pairs are coherent, so the diffusion and tumbling of the whole molecule dominate. \

@@ -10,7 +10,8 @@
 //! let rows = Array2::from_shape_fn((1000, 2), |(t, signal)| ((t * t % 101) * (signal + 1)) as f64);
 //! let model = coherence::Params::default().fit(&Series::from_arrays([rows], 1.0)?, &Context::default())?;
 //! assert_eq!(model.pairs().next(), Some(["column1", "column0"]));
-//! assert!(model.band_coherence()[0] > 0.999 && (model.gain(0)?[1] - 0.5).abs() < 1e-9);
+//! let [_coherence, gain, _phase] = model.curves(0)?;
+//! assert!(model.band_coherence()[0] > 0.999 && (gain[1] - 0.5).abs() < 1e-9);
 //! # Ok::<(), mdmine::Error>(())
 //! ```
 
@@ -28,7 +29,7 @@ mod model;
 mod network;
 mod params;
 mod requests;
-mod sample;
+mod search;
 mod section;
 mod spectra;
 mod sums;

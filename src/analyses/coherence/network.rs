@@ -49,6 +49,8 @@ pub struct Network {
     pub pairs: Vec<Pair>,
     /// One for each pair that was asked for.
     pub kinds: Vec<Kind>,
+    /// For each request that gave no pair, why.
+    pub missing: Vec<String>,
     places: HashMap<Vec<usize>, usize>,
 }
 

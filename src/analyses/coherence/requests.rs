@@ -2,7 +2,7 @@
 
 use super::contacts::{hydrogen_bonds, salt_bridges};
 use super::network::{Kind, Link, Network, single_sites};
-use super::sample::Sample;
+use super::search::Search;
 use crate::error::{Result, bad_input};
 use crate::molecule::{Residue, ResidueKind, Topology};
 use crate::series::{Series, Site, ends_of, find_column, lower_triangle};
@@ -109,23 +109,19 @@ pub fn expected_size(
     requests.iter().map(size).fold((0, 0), |sum, size| (sum.0 + size.0, sum.1 + size.1))
 }
 
-/// Collective. `selected` holds atoms or columns, ascending.
-pub fn resolve(
-    requests: &[Request],
-    selected: &[usize],
-    occupancy: f64,
-    sample: &mut Sample,
-) -> Result<Network> {
-    let (series, mut network) = (sample.series, Network::default());
+/// Collective.
+pub fn resolve(requests: &[Request], search: &mut Search) -> Result<Network> {
+    let (series, selected, mut network) = (search.series, search.selected, Network::default());
     for request in requests {
         let links = match request {
             Request::All => return Ok(complete_network(series, selected)),
             Request::Listed(ends) => vec![(Kind::Listed, ends.clone())],
-            Request::Hbonds => hydrogen_bonds(series.require_topology()?, selected, occupancy, sample)?,
-            Request::SaltBridges => salt_bridges(series.require_topology()?, selected, occupancy, sample)?,
+            Request::Hbonds => hydrogen_bonds(series.require_topology()?, search)?,
+            Request::SaltBridges => salt_bridges(series.require_topology()?, search)?,
             Request::Bonds => bonds(series.require_topology()?, selected),
             Request::Leaves => leaves(series.require_topology()?, selected),
         };
+        network.missing.extend(links.is_empty().then(|| why_none(request, search.occupancy)));
         for (kind, ends) in links {
             let pair = ends.map(|site| network.place(&site));
             network.pairs.push(pair);
@@ -133,16 +129,15 @@ pub fn resolve(
         }
     }
     if network.asked() == 0 {
-        let reasons: Vec<String> = requests.iter().map(|request| why_none(request, occupancy)).collect();
         return Err(bad_input!(
             "the selection has no pairs to compare: {}. Widen --select, or choose other --pairs, such as all",
-            reasons.join("; ")
+            network.missing.join("; ")
         ));
     }
     Ok(network)
 }
 
-pub fn why_none(request: &Request, occupancy: f64) -> String {
+fn why_none(request: &Request, occupancy: f64) -> String {
     let often = format!("in {} of the frames (--occupancy)", percent(occupancy));
     match request {
         Request::Hbonds => format!("no hydrogen bond joins a selected backbone N and O {often}"),

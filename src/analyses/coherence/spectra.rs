@@ -9,7 +9,7 @@ use super::sums::CrossSums;
 use super::transforms::{Transformer, Welch, hann};
 use crate::error::Result;
 use crate::parallel::Team;
-use crate::series::{Pair, signals_of};
+use crate::series::signals_of;
 use crate::statistics::Segments;
 use crate::store::Stage;
 
@@ -34,8 +34,8 @@ pub struct Spectra {
 
 impl Spectra {
     /// Collective; the whole of a stage.
-    pub fn estimate(stage: &mut Stage, welch: Welch, pairs: &[Pair], bins: Range<usize>) -> Result<Self> {
-        let (team, segments) = (stage.team(), &welch.segments.list);
+    pub fn estimate(stage: &mut Stage, welch: Welch, bins: Range<usize>) -> Result<Self> {
+        let (team, pairs, segments) = (stage.team(), welch.pairs, &welch.segments.list);
         let (share, owned) = (team.share(pairs.len()), team.share(welch.columns.len()));
         let power = vec![vec![0.0; welch.segments.bins()]; owned.len()];
         // This rank's signals and pairs.

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -44,8 +43,8 @@ impl CrossSums {
         groups.for_each(|(group, sums)| add_products(&transforms.group(group), &products, sums));
     }
 
-    /// Coherence, gain and phase, each as `pairs` × frequencies. The sums of those pairs begin at `first`.
-    pub fn curves(&self, first: usize, pairs: &[Pair], power: &[Vec<f64>]) -> [Array2<f64>; 3] {
+    /// Coherence, gain and phase, each for pair after pair. The sums of those pairs begin at `first`.
+    pub fn curves(&self, first: usize, pairs: &[Pair], power: &[Vec<f64>]) -> [Vec<f64>; 3] {
         let bins = self.bins.len();
         let mut curves = [(); 3].map(|()| vec![0.0; pairs.len() * bins]);
         let [coherence, gain, phase] = curves.each_mut().map(|values| values.par_chunks_mut(bins));
@@ -60,6 +59,6 @@ impl CrossSums {
             let [input, output] = pair.map(|signal| &power[signal][self.bins.clone()]);
             divide(input, output, coherence, gain, phase);
         });
-        curves.map(|values| Array2::from_shape_vec((pairs.len(), bins), values).expect("rows are whole"))
+        curves
     }
 }

@@ -11,7 +11,7 @@ use super::survey::Survey;
 use crate::error::Result;
 use crate::numerics::spectra::{Fourier, Workspace, mean};
 use crate::parallel::Team;
-use crate::series::{Series, Transposed};
+use crate::series::{Pair, Series, Transposed};
 use crate::statistics::{Segment, Segments};
 use crate::store::Stage;
 
@@ -24,6 +24,7 @@ pub struct Welch<'a> {
     pub series: &'a Series,
     /// That of each signal.
     pub columns: &'a [usize],
+    pub pairs: &'a [Pair],
     pub segments: &'a Segments,
     /// Without these, each segment's own mean is removed.
     pub run_means: Option<&'a Survey>,

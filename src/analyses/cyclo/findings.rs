@@ -36,8 +36,8 @@ pub fn findings(model: &Model) -> Findings {
             counted(own.len(), "signal")
         ));
         findings.summary.extend(describe_peaks(model));
-        let (low, high) =
-            tests.iter().fold((1.0, 0.0), |(low, high), test| (test.band.min(low), test.band.max(high)));
+        let bands = tests.iter().map(|test| test.band);
+        let (low, high) = (bands.clone().fold(1.0, f64::min), bands.fold(0.0, f64::max));
         findings.controls.push(format!(
             "{} with random phases, and as many shuffled in time, put the band at a K of {low:.2} to {high:.2}. \
              A stationary signal exceeds its band with a chance of at most {}, so up to about {} of the {} \
@@ -108,9 +108,8 @@ fn warnings(model @ Model { setup, tests, .. }: &Model) -> Vec<String> {
             "Without --surrogates there is no band, and stationary signals too can reach a large K.".into(),
         );
     }
-    let dominated: Vec<usize> =
-        (0..model.signals().len()).filter(|&signal| tests[signal].share_power_dominated > 0.0).collect();
     let share = |signal: &usize| tests[*signal].share_power_dominated;
+    let dominated: Vec<usize> = (0..model.signals().len()).filter(|signal| share(signal) > 0.0).collect();
     if let Some(worst) = dominated.iter().max_by(|a, b| share(a).total_cmp(&share(b))) {
         warnings.push(format!(
             "In {} the power is not far below the CSES at some frequencies ({} of them for {}). There K does \

@@ -34,7 +34,7 @@ impl Fourier {
             rest
         };
         let is_smooth = length.is_multiple_of(2) && [2, 3, 5, 7, 11].iter().fold(length, without) == 1;
-        length * size_of::<Complex>() * if is_smooth { 3 } else { 12 }
+        length * size_of::<Complex>() * if is_smooth { 2 } else { 8 }
     }
 
     /// Σ x(t) e^(−2πift) / T at each frequency, and 0 at frequency zero.

@@ -1,4 +1,4 @@
-//! A few frames from all over the trajectory, in which contacts and distant pairs are looked for.
+//! Where pairs are looked for: among the selected atoms, in a few frames from all over the trajectory.
 
 use crate::error::Result;
 use crate::parallel::{Message, evenly_spaced};
@@ -7,13 +7,16 @@ use crate::store::Stages;
 
 const FRAMES: usize = 256;
 
-pub struct Sample<'a, 's> {
+pub struct Search<'a, 's> {
     pub series: &'a Series,
+    /// Atoms or columns, ascending.
+    pub selected: &'a [usize],
+    pub occupancy: f64,
     pub stages: &'a mut Stages<'s>,
 }
 
-impl Sample<'_, '_> {
-    pub fn size(&self) -> usize {
+impl Search<'_, '_> {
+    pub fn frames(&self) -> usize {
         self.series.frames().min(FRAMES)
     }
 
