@@ -41,9 +41,13 @@ impl Color {
         }
     }
 
+    /// `0xRRGGBB`, with grey for ink.
+    pub fn code(self) -> u32 {
+        if let Self::Rgb(code) = self { code } else { Self::GREY.code() }
+    }
+
     pub fn rgb(self) -> [u8; 3] {
-        let Self::Rgb(code) = self else { return Self::GREY.rgb() };
-        let [_, red, green, blue] = code.to_be_bytes();
+        let [_, red, green, blue] = self.code().to_be_bytes();
         [red, green, blue]
     }
 

@@ -5,7 +5,7 @@ use super::figure::{Drawing, Panel, Record, Slot};
 use super::layer::Layer;
 use super::legend::{COLOR_BAR_WIDTH, Key, color_bar};
 use super::svg::{END, FONT_SIZE, MIDDLE, Svg, polyline, px, rectangle, shortened, text_width};
-use super::{Color, Plot, Scale};
+use super::{Plot, Scale};
 
 /// Names may come this close, in a smaller font.
 const SMALL_LINE: f64 = 9.5;
@@ -93,7 +93,7 @@ impl Plot {
         if self.axes[1].is_continuous() && !self.has_map() {
             grid.extend(y_ticks.iter().map(|&(y, _)| polyline([[0.0, y], [plane.x.length, y]])));
         }
-        svg.stroke(&grid, Color::Ink, 1.0, r#" opacity=".09""#);
+        svg.rule(&grid, ".09");
         let (bars, mut tags) = (self.bars_abreast(), Vec::new());
         self.layers.iter().for_each(|layer| layer.draw(&mut svg, plane, bars, &mut tags));
         svg
@@ -104,7 +104,7 @@ impl Plot {
 fn draw_x_labels(svg: &mut Svg, ticks: &[(f64, String)], title: &str, width: f64) -> f64 {
     let is_crowded = closest(ticks) < (widest(ticks) + 3.0).max(FONT_SIZE);
     for (x, label) in ticks {
-        svg.stroke(&polyline([[*x, 0.0], [*x, 4.0]]), Color::Ink, 1.0, r#" opacity=".5""#);
+        svg.rule(&polyline([[*x, 0.0], [*x, 4.0]]), ".5");
         if is_crowded {
             svg.upright_text([*x, 8.0], &shortened(label, LONGEST_NAME), &flush_style(ticks));
         } else {
@@ -158,19 +158,9 @@ impl Panel for Plot {
 
         let mut svg = Svg::default();
         svg.place_clipped([left, TOP], [width, height], &self.draw_inside(&plane, &y_ticks));
-        svg.stroke(
-            &rectangle([left, TOP], [left + width, TOP + height]),
-            Color::Ink,
-            1.0,
-            r#" opacity=".35""#,
-        );
+        svg.rule(&rectangle([left, TOP], [left + width, TOP + height]), ".35");
         for (y, label) in y_ticks.iter().filter(|(_, label)| !label.is_empty()) {
-            svg.stroke(
-                &polyline([[left - 4.0, TOP + y], [left, TOP + y]]),
-                Color::Ink,
-                1.0,
-                r#" opacity=".5""#,
-            );
+            svg.rule(&polyline([[left - 4.0, TOP + y], [left, TOP + y]]), ".5");
             svg.text([left - 7.0, TOP + y], &shortened(label, LONGEST_NAME), &flush_style(&y_ticks));
         }
         let label = shortened(&self.axes[1].label, height + 70.0);

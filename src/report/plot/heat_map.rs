@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, s};
 
-use super::svg::{MIDDLE, Svg, rectangle, text_width};
+use super::svg::{Svg, rectangle, text_width};
 use super::{Axis, Color, Plane, Scale};
 
 /// Up to this many cells are drawn as shapes, and more as an embedded picture.
@@ -91,7 +91,7 @@ impl HeatMap {
             };
             svg.fill(&rectangle(at(0.0), at(1.0)), color, 1.0);
             if let Some(texts) = texts {
-                svg.text(at(0.5), &texts[[row, column]], &format!(r#"{MIDDLE} fill="{}""#, color.contrast()));
+                svg.text_on(color, at(0.5), &texts[[row, column]], "");
             }
         }
         svg.0.push_str("</g>");

@@ -1,7 +1,7 @@
 //! The things that a plot can hold, and what each asks of the axes and the legend.
 
-use super::legend::{DASHES, Key, Swatch, class_keys};
-use super::svg::{BOLD, MIDDLE, Svg, arrowhead, polyline, rectangle, text_width};
+use super::legend::{Key, Swatch, class_keys};
+use super::svg::{BOLD, DASHES, Svg, arrowhead, is_clear, polyline, rectangle, text_width};
 use super::trace::is_finite;
 use super::{Color, Coloring, HeatMap, Plane, Scale, Trace, scatter};
 
@@ -163,15 +163,13 @@ fn draw_text(
         return;
     }
     let (width, y) = (text_width(text) * 1.08 + 8.0, y.max(9.0).min(plane.y.length - 9.0));
-    let is_free = |&left: &f64| {
-        tags.iter().all(|tag| left > tag[1] || left + width < tag[0] || (y - tag[2]).abs() > 17.0)
-    };
+    let is_free = |&left: &f64| is_clear(tags, [left, left + width, y], 17.0);
     let steps: &[f64] = if text.len() > 2 { &[0.0] } else { &[0.0, 1.0, -1.0, 2.0, -2.0] };
     let mut places = steps.iter().map(|step| (x + step * (width + 1.0)).min(plane.x.length - width).max(0.0));
     if let Some(left) = places.find(is_free) {
         tags.push([left, left + width, y]);
         let color = if color == Color::Ink { Color::GREY } else { color };
         svg.fill(&rectangle([left, y - 9.0], [left + width, y + 9.0]), color, 1.0);
-        svg.text([left + width / 2.0, y], text, &format!(r#"{MIDDLE}{BOLD} fill="{}""#, color.contrast()));
+        svg.text_on(color, [left + width / 2.0, y], text, BOLD);
     }
 }

@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use super::color::Palette;
-use super::svg::{MIDDLE, START, Svg, polyline, rectangle, shortened, text_width};
+use super::svg::{DASHES, MIDDLE, START, Svg, polyline, rectangle, shortened, text_width};
 use super::{Axis, Color, Scale};
 
-pub const DASHES: &str = r#" stroke-dasharray="5 4""#;
 const ROW_HEIGHT: f64 = 19.0;
 const MOST_KEYS: usize = 32;
 /// The room that a colour bar takes beside a plot.

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::Color;
 use super::figure::{Drawing, Panel, Record, Slot};
-use super::svg::{BOLD, MIDDLE, Svg, arrowhead, polyline, px, text_width};
+use super::svg::{BOLD, MIDDLE, ROUND, Svg, arrowhead, is_clear, polyline, px, text_width};
 
 struct Node {
     name: String,
@@ -67,7 +67,7 @@ impl Network {
     fn draw_arrows(&self, svg: &mut Svg, discs: &[([f64; 2], f64)]) {
         let mut arrows: Vec<&Arrow> = self.drawn_arrows().collect();
         arrows.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-        let (mut labels, mut taken) = (Svg::default(), Vec::<([f64; 2], f64)>::new());
+        let (mut labels, mut taken) = (Svg::default(), Vec::new());
         for (rank, arrow) in arrows.iter().enumerate() {
             let [(from, from_radius), (to, to_radius)] = arrow.ends.map(|end| discs[end]);
             let width = 1.0 + 5.0 * (arrow.weight / self.full_weight.unwrap_or(arrows[0].weight)).min(1.0);
@@ -89,25 +89,12 @@ impl Network {
                     (1.0 - t).powi(2) * start[axis] + 2.0 * t * (1.0 - t) * bow[axis] + t * t * tip[axis]
                 })
             };
-            let is_free = |&[x, y]: &[f64; 2]| {
-                taken
-                    .iter()
-                    .all(|(other, reach)| (x - other[0]).abs() > half + reach || (y - other[1]).abs() > 16.0)
-            };
+            let is_free = |&[x, y]: &[f64; 2]| is_clear(&taken, [x - half, x + half, y], 16.0);
             let place = [0.42, 0.3, 0.55, 0.2, 0.68].map(along).into_iter().find(is_free);
             if let Some([x, y]) = place.filter(|_| rank < MOST_LABELS && !arrow.label.is_empty()) {
-                labels.stroke(
-                    &polyline([[x - half + 5.0, y], [x + half - 5.0, y]]),
-                    color,
-                    16.0,
-                    r#" stroke-linecap="round""#,
-                );
-                labels.text(
-                    [x, y - 0.4],
-                    &arrow.label,
-                    &format!(r#"{MIDDLE} font-size="11" fill="{}""#, color.contrast()),
-                );
-                taken.push(([x, y], half + 3.0));
+                labels.stroke(&polyline([[x - half + 5.0, y], [x + half - 5.0, y]]), color, 16.0, ROUND);
+                labels.text_on(color, [x, y - 0.4], &arrow.label, r#" font-size="11""#);
+                taken.push([x - half - 3.0, x + half + 3.0, y]);
             }
         }
         svg.place([0.0; 2], &labels);
@@ -140,7 +127,7 @@ impl Panel for Network {
         self.draw_arrows(&mut svg, &discs);
         for (index, (node, &([x, y], radius))) in self.nodes.iter().zip(&discs).enumerate() {
             svg.dots([[x, y]], 2.0 * radius, node.color, 1.0);
-            svg.text([x, y], &node.name, &format!(r#"{MIDDLE}{BOLD} fill="{}""#, node.color.contrast()));
+            svg.text_on(node.color, [x, y], &node.name, BOLD);
             let side = if angle(index).sin() < -0.01 { -1.0 } else { 1.0 };
             let outwards = 0.6 * radius * angle(index).cos() * f64::from(count > 2.0);
             svg.text([x + outwards, y + side * (radius + 11.0)], &node.note, MIDDLE);

@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::figure::{Drawing, Panel, Record, Slot, WIDTH, distinct};
 use super::legend::{Key, flat_color_bar, legend};
-use super::svg::{BOLD, Svg, polyline, text_width};
+use super::svg::{BOLD, ROUND, Svg, is_clear, polyline, text_width};
 use super::view::Point;
 use super::{Color, Cylinder, Scale, View, distance};
 use crate::molecule::Motion;
@@ -71,14 +71,9 @@ impl Posed {
     /// What the page's script draws. A stick is its ends and radius in hundredths of an Å, and its colour.
     pub fn json(&self) -> String {
         let numbers = |(stick, _): (&Cylinder, bool)| {
-            let lengths = stick
-                .ends
-                .as_flattened()
-                .iter()
-                .chain([&stick.radius])
-                .map(|length| (100.0 * length).round() as i64);
-            let color = stick.color.rgb().into_iter().fold(0, |code, channel| code << 8 | i64::from(channel));
-            lengths.chain([color]).collect::<Vec<_>>()
+            let lengths = stick.ends.as_flattened().iter().chain([&stick.radius]);
+            let hundredths = lengths.map(|length| (100.0 * length).round() as i64);
+            hundredths.chain([stick.color.code().into()]).collect::<Vec<_>>()
         };
         let labels: Vec<_> =
             self.view.labels.iter().map(|(point, text)| (point.map(|x| (100.0 * x) as i64), text)).collect();
@@ -125,25 +120,18 @@ impl Panel for Posed {
         let mut svg = Svg::default();
         for (stick, is_rounded) in sticks {
             let (path, thickness) = (polyline(stick.ends.map(flat)), 2.0 * zoom * stick.radius);
-            let (round, is_ball) = (r#" stroke-linecap="round""#, stick.ends[0] == stick.ends[1]);
+            let is_ball = stick.ends[0] == stick.ends[1];
             let color =
                 stick.color.mixed(Color::Rgb(0), (0.15 - 0.12 * depth(stick) / self.reach).clamp(0.0, 0.4));
-            svg.stroke(
-                &path,
-                color.mixed(Color::Rgb(0), 0.45),
-                thickness + 1.0,
-                if is_ball { round } else { "" },
-            );
-            svg.stroke(&path, color, thickness, if is_rounded { round } else { "" });
+            let edge = color.mixed(Color::Rgb(0), 0.45);
+            svg.stroke(&path, edge, thickness + 1.0, if is_ball { ROUND } else { "" });
+            svg.stroke(&path, color, thickness, if is_rounded { ROUND } else { "" });
         }
         let mut taken: Vec<[f64; 3]> = Vec::new();
         for (point, text) in &self.view.labels {
             let ([x, y], length) = (flat(*point), 1.1 * text_width(text));
             let x = (x + 5.0).min(width - length);
-            if taken
-                .iter()
-                .all(|&[left, right, other]| x > right || x + length < left || (y - other).abs() > 13.0)
-            {
+            if is_clear(&taken, [x, x + length, y], 13.0) {
                 svg.text([x, y - 9.0], text, BOLD);
                 taken.push([x, x + length, y]);
             }

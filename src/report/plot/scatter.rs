@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::svg::Svg;
+use super::svg::{ROUND, Svg};
 use super::trace::is_finite;
 use super::{Color, Coloring, Plane, Trace};
 use crate::report::markup::put;
@@ -65,11 +65,6 @@ fn draw_thinned(
             last = cell;
         }
         let opacity = f64::from(tenths) / 10.0;
-        svg.stroke(
-            &path,
-            color,
-            1.4,
-            &format!(r#" stroke-linecap="round" opacity="{opacity}" transform="scale({CELL})""#),
-        );
+        svg.stroke(&path, color, 1.4, &format!(r#"{ROUND} opacity="{opacity}" transform="scale({CELL})""#));
     }
 }

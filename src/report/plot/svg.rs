@@ -52,6 +52,15 @@ pub fn arrowhead(from: [f64; 2], tip: [f64; 2], length: f64) -> String {
     polyline([barb(0.45), tip, barb(-0.45)])
 }
 
+/// Whether a label is clear of those `taken`. Each is its left end, its right end and its y.
+pub fn is_clear(taken: &[[f64; 3]], [left, right, y]: [f64; 3], line_height: f64) -> bool {
+    taken.iter().all(|other| left > other[1] || right < other[0] || (y - other[2]).abs() > line_height)
+}
+
+/// Stroke attributes.
+pub const DASHES: &str = r#" stroke-dasharray="5 4""#;
+pub const ROUND: &str = r#" stroke-linecap="round""#;
+
 /// Text attributes.
 pub const START: &str = "";
 pub const MIDDLE: &str = r#" text-anchor="middle""#;
@@ -66,6 +75,11 @@ impl Svg {
     /// `y` is the middle of the letters.
     pub fn text(&mut self, [x, y]: [f64; 2], text: &str, style: &str) {
         put!(self.0, r#"<text x="{}" y="{}"{style}>{}</text>"#, px(x), px(y + 4.3), escape(text));
+    }
+
+    /// Centred, and in a colour that can be read on `ground`.
+    pub fn text_on(&mut self, ground: Color, centre: [f64; 2], text: &str, style: &str) {
+        self.text(centre, text, &format!(r#"{MIDDLE}{style} fill="{}""#, ground.contrast()));
     }
 
     /// Text that reads upwards.
@@ -84,6 +98,11 @@ impl Svg {
         }
     }
 
+    /// A thin line of the frame, the grid or a tick.
+    pub fn rule(&mut self, path: &str, opacity: &str) {
+        self.stroke(path, Color::Ink, 1.0, &format!(r#" opacity="{opacity}""#));
+    }
+
     pub fn fill(&mut self, path: &str, color: Color, opacity: f64) {
         if !path.is_empty() {
             put!(self.0, r#"<path d="{path}" fill="{color}" fill-opacity="{opacity}"/>"#);
@@ -98,7 +117,7 @@ impl Svg {
         opacity: f64,
     ) {
         let path: String = centres.into_iter().map(|[x, y]| format!("M{} {}h.01", px(x), px(y))).collect();
-        self.stroke(&path, color, diameter, &format!(r#" stroke-linecap="round" opacity="{opacity}""#));
+        self.stroke(&path, color, diameter, &format!(r#"{ROUND} opacity="{opacity}""#));
     }
 
     /// Rows of `columns` pixels from the top, stretched over a rectangle. `None` is transparent.

@@ -2,8 +2,8 @@
 
 use std::borrow::Borrow;
 
-use super::svg::{Svg, polyline, rectangle};
-use super::{Color, Plane, legend::DASHES, numbers};
+use super::svg::{DASHES, Svg, polyline, rectangle};
+use super::{Color, Plane, numbers};
 
 /// Pairs of x and y, and how they look. NaN leaves a gap.
 #[derive(Clone, Debug, Default)]

@@ -30,9 +30,8 @@ pub fn script(exhibits: &str, first: &str) -> String {
     )
 }
 
-fn color_name(color: Color) -> String {
-    let [red, green, blue] = color.rgb();
-    format!("0x{red:02x}{green:02x}{blue:02x}")
+fn paint(color: Color, selection: &str) -> String {
+    format!("cmd.color('0x{:06x}', '{selection}')\n", color.code())
 }
 
 pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
@@ -54,22 +53,16 @@ pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
         put!(text, "cmd.cartoon('loop', '{structure}')\ncmd.show('sticks', '{structure} and name CA+CB')\n");
         put!(text, "cmd.set('stick_radius', 0.12, '{structure}')\n");
     }
-    put!(text, "cmd.color('{}', '{structure}')\n", color_name(Color::GREY));
+    text += &paint(Color::GREY, &structure);
     for (color, [low, high]) in exhibit.color_ranges() {
-        put!(text, "cmd.color('{}', '{structure} and b > {low:.4} and b < {high:.4}')\n", color_name(color));
+        text += &paint(color, &format!("{structure} and b > {low:.4} and b < {high:.4}"));
     }
     for (name, density) in &exhibit.densities {
         let (map, surface) = (format!("{stem}_{name}_map"), format!("{stem}_{name}"));
-        put!(
-            text,
-            "mdmine_load('{surface}', '.dx', '{map}')\ncmd.isosurface('{surface}', '{map}', {})\n",
-            density.level
-        );
-        put!(
-            text,
-            "cmd.color('{}', '{surface}')\ncmd.set('transparency', 0.7, '{surface}')\n",
-            color_name(density.color)
-        );
+        put!(text, "mdmine_load('{surface}', '.dx', '{map}')\n");
+        put!(text, "cmd.isosurface('{surface}', '{map}', {})\n", density.level);
+        text += &paint(density.color, &surface);
+        put!(text, "cmd.set('transparency', 0.7, '{surface}')\n");
         members.extend([map, surface]);
     }
     if !exhibit.cylinders.is_empty() {

@@ -50,7 +50,7 @@ pub fn script(exhibits: &str) -> String {
 }
 
 fn color_id(color: Color) -> String {
-    format!("[mdmine_color {{{}}}]", channels(color))
+    format!("ColorID [mdmine_color {{{}}}]", channels(color))
 }
 
 pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
@@ -63,30 +63,25 @@ pub fn exhibit(stem: &str, exhibit: &Exhibit, is_shown: bool) -> String {
         () if exhibit.is_trace() => "VDW",
         () => "Licorice",
     };
-    let mut show = |style: &str, color: &str, selection: &str, material: &str| {
-        put!(text, "mdmine_show $id {{{style}}} [list {color}] {{{selection}}} {material}\n");
+    let mut show = |color: &str, selection: &str| {
+        put!(text, "mdmine_show $id {{{style}}} [list {color}] {{{selection}}} Opaque\n");
     };
     if exhibit.has_classes {
-        show(style, &format!("ColorID {}", color_id(Color::GREY)), "beta < -0.5", "Opaque");
+        show(&color_id(Color::GREY), "beta < -0.5");
         for (color, [low, high]) in exhibit.color_ranges() {
-            show(
-                style,
-                &format!("ColorID {}", color_id(color)),
-                &format!("beta > {low:.4} and beta < {high:.4}"),
-                "Opaque",
-            );
+            show(&color_id(color), &format!("beta > {low:.4} and beta < {high:.4}"));
         }
     } else if !exhibit.cylinders.is_empty() {
-        show(style, &format!("ColorID {}", color_id(Color::GREY)), "all", "Opaque");
+        show(&color_id(Color::GREY), "all");
     } else {
-        show(style, if exhibit.b_factors.is_empty() { "Index" } else { "Beta" }, "all", "Opaque");
+        show(if exhibit.b_factors.is_empty() { "Index" } else { "Beta" }, "all");
     }
     for (volume, (name, density)) in exhibit.densities.iter().enumerate() {
         put!(text, "mol addfile [file join $mdmine_folder {stem}_{name}.dx] type dx waitfor all molid $id\n");
         let (level, color) = (density.level, color_id(density.color));
         put!(
             text,
-            "mdmine_show $id {{Isosurface {level} {volume} 0 0 1 1}} [list ColorID {color}] all Transparent\n"
+            "mdmine_show $id {{Isosurface {level} {volume} 0 0 1 1}} [list {color}] all Transparent\n"
         );
     }
     if !exhibit.cylinders.is_empty() {
