@@ -15,7 +15,6 @@
 
 mod clock;
 mod markup;
-mod method;
 mod page;
 mod plot;
 mod section;
@@ -26,8 +25,8 @@ mod viewer;
 use std::path::Path;
 
 pub use clock::Clock;
-pub use method::Method;
 use page::Chapter;
+pub use page::Method;
 pub use plot::{
     Axis, Color, Coloring, Cylinder, Dendrogram, Figure, HeatMap, Network, Plot, Scale, Trace, View, between,
     distance,

@@ -1,8 +1,7 @@
 //! The page around the sections: what was analysed and found at the top, and how at the bottom.
 
 use super::markup::{escape, identifier, prose, put};
-use super::method::Method;
-use super::section::table;
+use super::section::{Section, table};
 use crate::error::Result;
 use crate::store::record::{DESCRIPTION, INPUT_FILES, PROGRAM_VERSION, RANKS, SEED, THREADS, WARNINGS};
 use crate::store::{Dataset, Stored};
@@ -13,6 +12,14 @@ const SCRIPT: &str = include_str!("view.js");
 /// The browser itself then keeps the page from fetching anything.
 const POLICY: &str =
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
+
+/// What the page needs to know of an analysis.
+pub struct Method {
+    pub name: &'static str,
+    pub title: &'static str,
+    pub papers: &'static [&'static str],
+    pub section: fn(&Stored, &mut Section) -> Result<()>,
+}
 
 /// One analysis, with its section as HTML.
 pub struct Chapter {

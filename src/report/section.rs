@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::markup::{escape, identifier, prose, put};
-use super::plot::{Figure, Panel, Posed, View};
+use super::plot::{Figure, OrientedView, Panel, View};
 use super::viewer::{Exhibit, Scene};
 use crate::error::Result;
 use crate::store::{FIGURES, VIEWER, write_atomically, write_csv};
@@ -90,8 +90,10 @@ impl<'a> Section<'a> {
             return Ok(());
         }
         let columns = if views.len() == 4 { 2 } else { views.len().min(3) };
-        let mut body =
-            format!(r#"{}<div class="views columns{columns}">"#, Posed::legend(&views).element("Legend"));
+        let mut body = format!(
+            r#"{}<div class="views columns{columns}">"#,
+            OrientedView::legend(&views).element("Legend")
+        );
         for view in &views {
             let (title, data) = (escape(view.title()), escape(&view.json()));
             put!(

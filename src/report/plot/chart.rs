@@ -1,12 +1,10 @@
 //! Building a plot: two axes, and layers that are drawn in the order in which they are added.
 
-use std::borrow::Borrow;
-
 use super::layer::{Layer, Segment};
 use super::legend::{Key, Swatch};
-use super::{Axis, Color, Coloring, HeatMap, Trace, numbers};
+use super::{Axis, Color, Coloring, HeatMap, Numbers, Trace, numbers};
 
-/// An empty label keeps a series or a mark out of the legend.
+/// An empty label keeps a trace or a mark out of the legend.
 pub struct Plot {
     pub(super) axes: [Axis; 2],
     pub(super) layers: Vec<Layer>,
@@ -39,41 +37,41 @@ impl Plot {
         self
     }
 
-    fn with_series(self, series: Trace, layer: impl FnOnce(Trace) -> Layer) -> Self {
+    fn with_trace(self, trace: Trace, layer: impl FnOnce(Trace) -> Layer) -> Self {
         let is_free =
-            |color: &Color| self.layers.iter().filter_map(Layer::series).all(|other| other.ink() != *color);
-        let color = series.color.or_else(|| (0..self.layers.len() + 1).map(Color::class).find(is_free));
-        self.with(layer(series.color(color.unwrap_or(Color::GREY))))
+            |color: &Color| self.layers.iter().filter_map(Layer::trace).all(|other| other.ink() != *color);
+        let color = trace.color.or_else(|| (0..self.layers.len() + 1).map(Color::class).find(is_free));
+        self.with(layer(trace.color(color.unwrap_or(Color::GREY))))
     }
 
     /// A long line is reduced for display, keeping its extremes.
-    pub fn line(self, series: Trace) -> Self {
-        self.with_series(series, Layer::Line)
+    pub fn line(self, trace: Trace) -> Self {
+        self.with_trace(trace, Layer::Line)
     }
 
-    /// Filled from zero up to the series; suits a long, spiky series that is never negative. Where points
+    /// Filled from zero up to the trace; suits a long, spiky series that is never negative. Where points
     /// share a pixel, their highest is pale and their mean is solid.
-    pub fn area(self, series: Trace) -> Self {
-        self.with_series(series, Layer::Area)
+    pub fn area(self, trace: Trace) -> Self {
+        self.with_trace(trace, Layer::Area)
     }
 
-    /// Bars centred on x; for a histogram, give the bins' centres. Several series stand side by side.
-    pub fn bars(self, series: Trace) -> Self {
-        let place = self.bar_series();
-        self.with_series(series, |series| Layer::Bars(series, place))
+    /// Bars centred on x; for a histogram, give the bins' centres. Several traces stand side by side.
+    pub fn bars(self, trace: Trace) -> Self {
+        let place = self.bar_traces();
+        self.with_trace(trace, |trace| Layer::Bars(trace, place))
     }
 
-    pub(super) fn bar_series(&self) -> usize {
+    pub(super) fn bar_traces(&self) -> usize {
         self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).count()
     }
 
     /// Any number of points.
-    pub fn points(self, series: Trace) -> Self {
-        self.with_series(series, |series| Layer::Points(series, None))
+    pub fn points(self, trace: Trace) -> Self {
+        self.with_trace(trace, |trace| Layer::Points(trace, None))
     }
 
-    pub fn colored_points(self, series: Trace, coloring: Coloring) -> Self {
-        self.with(Layer::Points(series, Some(coloring)))
+    pub fn colored_points(self, trace: Trace, coloring: Coloring) -> Self {
+        self.with(Layer::Points(trace, Some(coloring)))
     }
 
     pub fn heat_map(self, map: HeatMap) -> Self {
@@ -90,12 +88,7 @@ impl Plot {
     }
 
     /// Dashed lines at values of x, such as events or a chosen parameter.
-    pub fn vertical_marks(
-        self,
-        at: impl IntoIterator<Item = impl Borrow<f64>>,
-        label: &str,
-        color: Color,
-    ) -> Self {
+    pub fn vertical_marks(self, at: impl Numbers, label: &str, color: Color) -> Self {
         self.marks(0, numbers(at), label, color, Swatch::Dashes)
     }
 
@@ -105,7 +98,7 @@ impl Plot {
     }
 
     /// Thin grey lines at values of x, such as the borders of runs.
-    pub fn borders(self, at: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
+    pub fn borders(self, at: impl Numbers) -> Self {
         self.marks(0, numbers(at), "", Color::GREY, Swatch::Line)
     }
 

@@ -1,10 +1,9 @@
 //! Colours that stay apart for colour-blind readers, and on light and dark ground.
 
-use std::borrow::Borrow;
 use std::fmt;
 
 use super::axis::extent;
-use super::numbers;
+use super::{Numbers, numbers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Color {
@@ -175,7 +174,7 @@ pub struct Coloring {
 
 impl Coloring {
     /// NaN is grey.
-    pub fn by_value(values: impl IntoIterator<Item = impl Borrow<f64>>, scale: Scale) -> Self {
+    pub fn by_value(values: impl Numbers, scale: Scale) -> Self {
         let values = numbers(values);
         Self { scale: scale.fitted(values.iter().copied()), values }
     }

@@ -88,9 +88,13 @@ pub trait Panel {
     fn draw(&self, slot: Slot) -> Drawing;
 
     /// What the x, y and value of the records mean.
-    fn columns(&self) -> [&str; 3];
+    fn columns(&self) -> [&str; 3] {
+        [""; 3]
+    }
 
-    fn records(&self) -> Box<dyn Iterator<Item = Record> + '_>;
+    fn records(&self) -> Box<dyn Iterator<Item = Record> + '_> {
+        Box::new(std::iter::empty())
+    }
 }
 
 /// A single plot or network converts into one.

@@ -58,7 +58,7 @@ impl Plot {
 
     fn ruler(&self, direction: usize, length: f64) -> Ruler<'_> {
         let is_sparse = |layer: &Layer| {
-            matches!(layer, Layer::Points(..)) || layer.series().is_some_and(|series| series.x.len() < 100)
+            matches!(layer, Layer::Points(..)) || layer.trace().is_some_and(|trace| trace.x.len() < 100)
         };
         let has_margin = !self.has_map() && (direction == 1 || self.layers.iter().any(is_sparse));
         let values = self.layers.iter().flat_map(|layer| layer.reach(direction));
@@ -78,14 +78,14 @@ impl Plot {
         })
     }
 
-    /// Trace of bars that never meet at one x keep the full width.
+    /// Traces of bars that never meet at one x keep the full width.
     fn bars_abreast(&self) -> usize {
         let bars =
-            self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).filter_map(Layer::series);
-        let points = bars.flat_map(|series| series.x.iter().zip(&series.y));
+            self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).filter_map(Layer::trace);
+        let points = bars.flat_map(|trace| trace.x.iter().zip(&trace.y));
         let mut places: Vec<f64> = points.filter(|(_, y)| y.is_finite()).map(|(&x, _)| x).collect();
         places.sort_unstable_by(f64::total_cmp);
-        if places.windows(2).any(|pair| pair[0] == pair[1]) { self.bar_series() } else { 1 }
+        if places.windows(2).any(|pair| pair[0] == pair[1]) { self.bar_traces() } else { 1 }
     }
 
     fn draw_inside(&self, plane: &Plane, y_ticks: &[(f64, String)]) -> Svg {
@@ -190,15 +190,15 @@ impl Panel for Plot {
 
     fn records(&self) -> Box<dyn Iterator<Item = Record> + '_> {
         let [x_axis, y_axis] = &self.axes;
-        let record = |series: &str, x: f64, y: f64| Record::new(series, x_axis.cell(x), y_axis.cell(y));
-        let of_series = self.layers.iter().filter_map(|layer| Some((layer, layer.series()?)));
-        let points = of_series.flat_map(move |(layer, series)| {
+        let record = |label: &str, x: f64, y: f64| Record::new(label, x_axis.cell(x), y_axis.cell(y));
+        let of_traces = self.layers.iter().filter_map(|layer| Some((layer, layer.trace()?)));
+        let points = of_traces.flat_map(move |(layer, trace)| {
             let values =
                 if let Layer::Points(_, Some(coloring)) = layer { &coloring.values[..] } else { &[] };
-            (0..series.x.len()).map(move |index| Record {
+            (0..trace.x.len()).map(move |index| Record {
                 value: values.get(index).copied(),
-                interval: series.interval.get(index).copied(),
-                ..record(&series.label, series.x[index], series.y[index])
+                interval: trace.interval.get(index).copied(),
+                ..record(&trace.label, trace.x[index], trace.y[index])
             })
         });
         let maps =

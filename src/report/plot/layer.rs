@@ -28,10 +28,10 @@ pub enum Layer {
 }
 
 impl Layer {
-    pub fn series(&self) -> Option<&Trace> {
+    pub fn trace(&self) -> Option<&Trace> {
         match self {
-            Self::Line(series) | Self::Area(series) => Some(series),
-            Self::Bars(series, _) | Self::Points(series, _) => Some(series),
+            Self::Line(trace) | Self::Area(trace) => Some(trace),
+            Self::Bars(trace, _) | Self::Points(trace, _) => Some(trace),
             _ => None,
         }
     }
@@ -45,16 +45,16 @@ impl Layer {
 
     /// The values of x (direction 0) or y (1) that should be in view.
     pub fn reach(&self, direction: usize) -> Vec<f64> {
-        let mut values = match (self.series(), direction) {
-            (Some(series), 0) => series.x.clone(),
-            (Some(series), _) => [&series.y, series.interval.as_flattened()].concat(),
+        let mut values = match (self.trace(), direction) {
+            (Some(trace), 0) => trace.x.clone(),
+            (Some(trace), _) => [&trace.y, trace.interval.as_flattened()].concat(),
             (None, _) => Vec::new(),
         };
         match self {
             Self::Bars(..) | Self::Area(_) if direction == 1 => values.push(0.0),
-            Self::Bars(series, _) => {
-                let half = series.spacing() / 2.0;
-                values.extend(series.x.iter().flat_map(|x| [x - half, x + half]));
+            Self::Bars(trace, _) => {
+                let half = trace.spacing() / 2.0;
+                values.extend(trace.x.iter().flat_map(|x| [x - half, x + half]));
             }
             Self::Map(map) => values.extend(map.edges[direction]),
             Self::Marks { direction: own, at, .. } if *own == direction => values.extend(at),
@@ -68,12 +68,12 @@ impl Layer {
 
     pub fn keys(&self) -> Vec<Key> {
         let key =
-            |series: &Trace, swatch| vec![Key { label: series.label.clone(), color: series.ink(), swatch }];
+            |trace: &Trace, swatch| vec![Key { label: trace.label.clone(), color: trace.ink(), swatch }];
         match self {
-            _ if self.series().is_some_and(|series| series.x.is_empty()) => Vec::new(),
-            Self::Line(series) => key(series, if series.is_dashed { Swatch::Dashes } else { Swatch::Line }),
-            Self::Area(series) | Self::Bars(series, _) => key(series, Swatch::Area),
-            Self::Points(series, None) => key(series, Swatch::Dot),
+            _ if self.trace().is_some_and(|trace| trace.x.is_empty()) => Vec::new(),
+            Self::Line(trace) => key(trace, if trace.is_dashed { Swatch::Dashes } else { Swatch::Line }),
+            Self::Area(trace) | Self::Bars(trace, _) => key(trace, Swatch::Area),
+            Self::Points(trace, None) => key(trace, Swatch::Dot),
             Self::Points(_, Some(coloring)) => class_keys(&coloring.scale, Swatch::Dot),
             Self::Map(map) => class_keys(&map.scale, Swatch::Area),
             Self::Marks { at, key, .. } if !at.is_empty() => vec![key.clone()],
@@ -85,10 +85,10 @@ impl Layer {
     /// `bars` stand side by side, and `tags` are the left end, right end and height of those drawn so far.
     pub fn draw(&self, svg: &mut Svg, plane: &Plane, bars: usize, tags: &mut Vec<[f64; 3]>) {
         match self {
-            Self::Line(series) => series.draw_line(svg, plane),
-            Self::Area(series) => series.draw_area(svg, plane),
-            Self::Bars(series, place) => series.draw_bars(svg, plane, place % bars, bars),
-            Self::Points(series, coloring) => scatter::draw(svg, plane, series, coloring.as_ref()),
+            Self::Line(trace) => trace.draw_line(svg, plane),
+            Self::Area(trace) => trace.draw_area(svg, plane),
+            Self::Bars(trace, place) => trace.draw_bars(svg, plane, place % bars, bars),
+            Self::Points(trace, coloring) => scatter::draw(svg, plane, trace, coloring.as_ref()),
             Self::Map(map) => map.draw(svg, plane),
             Self::Marks { direction, at, key } => draw_marks(svg, plane, *direction, at, key),
             Self::Shade(stretches, key) => {

@@ -10,7 +10,7 @@ mod heat_map;
 mod layer;
 mod legend;
 mod network;
-mod posed;
+mod oriented;
 mod scatter;
 mod strip;
 mod svg;
@@ -27,10 +27,15 @@ pub use figure::{Figure, Panel};
 use frame::Plane;
 pub use heat_map::HeatMap;
 pub use network::Network;
-pub use posed::Posed;
+pub use oriented::OrientedView;
 pub use trace::Trace;
 pub use view::{Cylinder, View, between, distance};
 
-fn numbers(values: impl IntoIterator<Item = impl Borrow<f64>>) -> Vec<f64> {
+/// Slices, vectors, rows and columns of arrays, and iterators.
+pub trait Numbers: IntoIterator<Item: Borrow<f64>> {}
+
+impl<T: IntoIterator<Item: Borrow<f64>>> Numbers for T {}
+
+fn numbers(values: impl Numbers) -> Vec<f64> {
     values.into_iter().map(|value| *value.borrow()).collect()
 }

@@ -11,21 +11,18 @@ use crate::report::markup::put;
 const FEW: usize = 1500;
 const CELL: f64 = 2.0;
 
-pub fn draw(svg: &mut Svg, plane: &Plane, series: &Trace, coloring: Option<&Coloring>) {
-    series.draw_interval(svg, plane, 0.0, series.ink());
-    let points = series.pixels(plane).enumerate().filter(|&(_, pixel)| is_finite(pixel));
-    if series.x.len() > FEW {
-        return draw_thinned(svg, plane, points, series.ink(), coloring);
+pub fn draw(svg: &mut Svg, plane: &Plane, trace: &Trace, coloring: Option<&Coloring>) {
+    trace.draw_interval(svg, plane, 0.0, trace.ink());
+    let points = trace.pixels(plane).enumerate().filter(|&(_, pixel)| is_finite(pixel));
+    if trace.x.len() > FEW {
+        return draw_thinned(svg, plane, points, trace.ink(), coloring);
     }
     let mut groups: BTreeMap<Color, Vec<[f64; 2]>> = BTreeMap::new();
     for (index, pixel) in points {
-        groups
-            .entry(coloring.map_or(series.ink(), |coloring| coloring.color(index)))
-            .or_default()
-            .push(pixel);
+        groups.entry(coloring.map_or(trace.ink(), |coloring| coloring.color(index))).or_default().push(pixel);
     }
     for (color, pixels) in groups {
-        svg.dots(pixels, if series.x.len() > 150 { 4.0 } else { 7.0 }, color, 0.85);
+        svg.dots(pixels, if trace.x.len() > 150 { 4.0 } else { 7.0 }, color, 0.85);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::borrow::Borrow;
 
 use super::svg::{DASHES, Svg, polyline, rectangle};
-use super::{Color, Plane, numbers};
+use super::{Color, Numbers, Plane, numbers};
 
 /// Pairs of x and y, and how they look. NaN leaves a gap.
 #[derive(Clone, Debug, Default)]
@@ -19,17 +19,13 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Takes slices, vectors, rows and columns of arrays, and iterators.
-    pub fn new(
-        x: impl IntoIterator<Item = impl Borrow<f64>>,
-        y: impl IntoIterator<Item = impl Borrow<f64>>,
-    ) -> Self {
+    pub fn new(x: impl Numbers, y: impl Numbers) -> Self {
         let (x, y) = x.into_iter().zip(y).map(|(x, y)| (*x.borrow(), *y.borrow())).unzip();
         Self { x, y, ..Self::default() }
     }
 
     /// At x = 0, 1, 2..., as on an axis of names or residues.
-    pub fn indexed(y: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
+    pub fn indexed(y: impl Numbers) -> Self {
         Self::new((0..).map(f64::from), y)
     }
 
@@ -38,7 +34,7 @@ impl Trace {
         Self { label: label.into(), ..self }
     }
 
-    /// Otherwise a plot's series take the class colours in turn.
+    /// Otherwise a plot's traces take the class colours in turn.
     pub fn color(self, color: Color) -> Self {
         Self { color: Some(color), ..self }
     }
@@ -53,20 +49,12 @@ impl Trace {
     }
 
     /// From `low` to `high` at each point.
-    pub fn error_bars(
-        self,
-        low: impl IntoIterator<Item = impl Borrow<f64>>,
-        high: impl IntoIterator<Item = impl Borrow<f64>>,
-    ) -> Self {
+    pub fn error_bars(self, low: impl Numbers, high: impl Numbers) -> Self {
         Self { interval: numbers(low).into_iter().zip(numbers(high)).map(Into::into).collect(), ..self }
     }
 
     /// Shading from `low` to `high`, around the line.
-    pub fn band(
-        self,
-        low: impl IntoIterator<Item = impl Borrow<f64>>,
-        high: impl IntoIterator<Item = impl Borrow<f64>>,
-    ) -> Self {
+    pub fn band(self, low: impl Numbers, high: impl Numbers) -> Self {
         Self { has_band: true, ..self.error_bars(low, high) }
     }
 
@@ -102,7 +90,7 @@ impl Trace {
         svg.dots(reduced(&marked), if is_marked || pixels.len() == 1 { 6.0 } else { 2.5 }, self.ink(), 1.0);
     }
 
-    /// The series is number `place` of `count` whose bars stand side by side.
+    /// The trace is number `place` of `count` whose bars stand side by side.
     pub(super) fn draw_bars(&self, svg: &mut Svg, plane: &Plane, place: usize, count: usize) {
         let first = self.x.first().copied().unwrap_or_default();
         let room =

@@ -2,14 +2,13 @@
 
 use super::legend::{Key, Swatch, class_keys};
 use super::{Color, Coloring, Scale};
-use crate::molecule::{ResidueKind, Topology};
-
-pub type Point = [f64; 3];
+use crate::molecule::Topology;
+use crate::molecule::geometry::{Vector, norm, subtract, widen};
 
 /// Lengths in Å.
 #[derive(Clone, Copy, Debug)]
 pub struct Cylinder {
-    pub ends: [Point; 2],
+    pub ends: [Vector; 2],
     pub radius: f64,
     pub color: Color,
 }
@@ -25,21 +24,21 @@ pub struct View {
     /// The molecule, with rounded ends; a ball is a stick of no length.
     pub(super) sticks: Vec<Cylinder>,
     pub(super) cylinders: Vec<Cylinder>,
-    pub(super) labels: Vec<(Point, String)>,
+    pub(super) labels: Vec<(Vector, String)>,
     pub(super) scale: Scale,
     pub(super) keys: Vec<Key>,
 }
 
-pub fn between(a: Point, b: Point, share: f64) -> Point {
+pub fn between(a: Vector, b: Vector, share: f64) -> Vector {
     [0, 1, 2].map(|axis| a[axis] + share * (b[axis] - a[axis]))
 }
 
-pub fn distance(a: Point, b: Point) -> f64 {
-    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
+pub fn distance(a: Vector, b: Vector) -> f64 {
+    norm(subtract(a, b))
 }
 
 /// The Catmull-Rom curve between the middle two of four points.
-fn curve([a, b, c, d]: [Point; 4], t: f64) -> Point {
+fn curve([a, b, c, d]: [Vector; 4], t: f64) -> Vector {
     [0, 1, 2].map(|axis| {
         let (a, b, c, d) = (a[axis], b[axis], c[axis], d[axis]);
         b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
@@ -52,7 +51,7 @@ impl View {
         let mut view = Self::empty(coloring);
         let chains = view.label_chains(topology, positions);
         let is_tiny = chains.iter().map(Vec::len).sum::<usize>() < FEWEST_RESIDUES;
-        let is_loose = |atom: usize| is_tiny || topology.residue_of(atom).kind == ResidueKind::Other;
+        let is_loose = |atom: usize| is_tiny || !topology.residue_of(atom).is_polymer();
         view.add_atoms(topology, positions, |atom| {
             is_loose(atom).then(|| coloring.color(topology.atoms[atom].residue))
         });
@@ -99,12 +98,12 @@ impl View {
     }
 
     /// Numbers a few residues, and returns the unbroken chains as residues with their places.
-    fn label_chains(&mut self, topology: &Topology, positions: &[[f32; 3]]) -> Vec<Vec<(usize, Point)>> {
+    fn label_chains(&mut self, topology: &Topology, positions: &[[f32; 3]]) -> Vec<Vec<(usize, Vector)>> {
         let place = |index: usize| {
             let residue = &topology.residues[index];
             let named = ["CA", "C4'", "P", "CB"].iter().find_map(|name| topology.find(index, name));
             let position = positions.get(named.or(residue.atoms.clone().next())?)?;
-            (residue.kind != ResidueKind::Other).then_some((index, position.map(f64::from)))
+            residue.is_polymer().then_some((index, widen(*position)))
         };
         let trace: Vec<_> = (0..topology.residues.len()).filter_map(place).collect();
         let step =
@@ -125,7 +124,7 @@ impl View {
             .collect()
     }
 
-    fn add_tube(&mut self, chain: &[(usize, Point)], steps: usize, coloring: &Coloring) {
+    fn add_tube(&mut self, chain: &[(usize, Vector)], steps: usize, coloring: &Coloring) {
         if let [(residue, point)] = *chain {
             self.sticks.push(Cylinder {
                 ends: [point; 2],
@@ -151,7 +150,7 @@ impl View {
         positions: &[[f32; 3]],
         color: impl Fn(usize) -> Option<Color>,
     ) {
-        let shown = |atom: usize| Some((positions.get(atom)?.map(f64::from), color(atom)?));
+        let shown = |atom: usize| Some((widen(*positions.get(atom)?), color(atom)?));
         let radius = if topology.bonds.is_empty() { 0.8 } else { 0.36 };
         for (point, color) in (0..topology.atoms.len()).filter_map(shown) {
             self.sticks.push(Cylinder { ends: [point; 2], radius, color });

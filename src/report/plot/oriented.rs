@@ -2,23 +2,23 @@
 
 use ndarray::Array2;
 
-use super::figure::{Drawing, Panel, Record, Slot, WIDTH, distinct};
+use super::figure::{Drawing, Panel, Slot, WIDTH, distinct};
 use super::legend::{Key, flat_color_bar, legend};
 use super::svg::{BOLD, ROUND, Svg, is_clear, polyline, text_width};
-use super::view::Point;
-use super::{Color, Cylinder, Scale, View, distance};
+use super::{Color, Cylinder, Scale, View};
 use crate::molecule::Motion;
+use crate::molecule::geometry::{Vector, cross, dot, norm, subtract};
 use crate::numerics::linalg::{gram, symmetric_eigen};
 
 /// A picture's height over its width, as in the page's style sheet.
 const ASPECT: f64 = 7.0 / 8.0;
 
 impl View {
-    fn points(&self) -> Vec<Point> {
+    fn points(&self) -> Vec<Vector> {
         self.sticks.iter().map(|stick| stick.ends[0]).collect()
     }
 
-    fn moved(&mut self, motion: impl Fn(Point) -> Point) {
+    fn moved(&mut self, motion: impl Fn(Vector) -> Vector) {
         self.sticks
             .iter_mut()
             .chain(&mut self.cylinders)
@@ -32,12 +32,12 @@ impl View {
         let Some(centre) = points.mean_axis(ndarray::Axis(0)) else { return };
         let Ok((_, axes)) = symmetric_eigen(gram((&points - &centre).view()).view()) else { return };
         let [x, y] = [0, 1].map(|column| [0, 1, 2].map(|row| axes[[row, column]]));
-        let z = [0, 1, 2].map(|i| x[(i + 1) % 3] * y[(i + 2) % 3] - x[(i + 2) % 3] * y[(i + 1) % 3]);
-        self.moved(|point| [x, y, z].map(|axis| (0..3).map(|i| axis[i] * (point[i] - centre[i])).sum()));
+        let (axes, centre) = ([x, y, cross(x, y)], [centre[0], centre[1], centre[2]]);
+        self.moved(|point| axes.map(|axis| dot(axis, subtract(point, centre))));
     }
 
     /// Turns the views to the reader, all alike if they show the same molecule, and gives them one scale.
-    pub(in crate::report) fn arrange(mut views: Vec<Self>) -> Vec<Posed> {
+    pub(in crate::report) fn arrange(mut views: Vec<Self>) -> Vec<OrientedView> {
         let mut front = Vec::new();
         for view in &mut views {
             view.face_front();
@@ -49,19 +49,19 @@ impl View {
                 view.moved(|point| motion.apply(point));
             }
         }
-        let reach = |point: Point| distance(point, [0.0; 3]).max(point[1].abs() / (ASPECT - 0.06));
+        let reach = |point: Vector| norm(point).max(point[1].abs() / (ASPECT - 0.06));
         let reach = views.iter().flat_map(Self::points).map(reach).fold(2.0, f64::max);
-        views.into_iter().map(|view| Posed { view, reach: reach + 1.5 }).collect()
+        views.into_iter().map(|view| OrientedView { view, reach: reach + 1.5 }).collect()
     }
 }
 
 /// A view about the origin, with the radius that holds it.
-pub struct Posed {
+pub struct OrientedView {
     view: View,
     reach: f64,
 }
 
-impl Posed {
+impl OrientedView {
     /// Rounded sticks first.
     fn all_sticks(&self) -> impl Iterator<Item = (&Cylinder, bool)> {
         let View { sticks, cylinders, .. } = &self.view;
@@ -97,7 +97,7 @@ impl Posed {
     }
 }
 
-impl Panel for Posed {
+impl Panel for OrientedView {
     fn title(&self) -> &str {
         &self.view.title
     }
@@ -113,7 +113,7 @@ impl Panel for Posed {
     fn draw(&self, slot: Slot) -> Drawing {
         let width = slot.width.min(520.0);
         let (zoom, height) = (width / 2.0 / self.reach, ASPECT * width);
-        let flat = |[x, y, _]: Point| [width / 2.0 + zoom * x, height / 2.0 - zoom * y];
+        let flat = |[x, y, _]: Vector| [width / 2.0 + zoom * x, height / 2.0 - zoom * y];
         let depth = |stick: &Cylinder| stick.ends[0][2] + stick.ends[1][2];
         let mut sticks: Vec<_> = self.all_sticks().filter(|(stick, _)| depth(stick).is_finite()).collect();
         sticks.sort_by(|a, b| depth(a.0).total_cmp(&depth(b.0)));
@@ -139,13 +139,5 @@ impl Panel for Posed {
         let scale = self.scale().filter(|_| slot.has_color_bar);
         let bar = scale.map_or(0.0, |scale| flat_color_bar(&mut svg, scale, [0.0, height]));
         Drawing { svg, size: [width, height + bar] }
-    }
-
-    fn columns(&self) -> [&str; 3] {
-        [""; 3]
-    }
-
-    fn records(&self) -> Box<dyn Iterator<Item = Record> + '_> {
-        Box::new(std::iter::empty())
     }
 }
