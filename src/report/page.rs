@@ -137,28 +137,20 @@ fn findings(chapters: &[Chapter]) -> Result<String> {
 fn record(chapter: &Chapter) -> Result<String> {
     let stored = &chapter.stored;
     let files = stored.lines(INPUT_FILES)?;
-    let row = |(flag, value): (String, String)| {
-        let lists_files = files.len() > 3 && files.iter().all(|file| value.contains(file));
-        vec![
-            format!("--{flag}"),
-            if lists_files {
-                format!("the {} listed at the top", counted(files.len(), "file"))
-            } else {
-                value
-            },
-        ]
+    let row = |(flag, mut value): (String, String)| {
+        if files.len() > 3 && files.iter().all(|file| value.contains(file)) {
+            value = format!("the {} listed at the top", counted(files.len(), "file"));
+        }
+        vec![format!("--{flag}"), value]
     };
     let options: Vec<_> = stored.options()?.into_iter().map(row).collect();
     let timings = stored.timings()?;
     let total = timings.iter().map(|timing| timing.seconds).sum();
-    let mut stages: Vec<_> = (timings.iter())
-        .map(|timing| {
-            vec![
-                format!("{}{}", timing.stage, if timing.resumed { " (resumed)" } else { "" }),
-                wall_time(timing.seconds),
-            ]
-        })
-        .collect();
+    let mut stages = Vec::new();
+    for timing in timings {
+        let note = if timing.resumed { " (resumed)" } else { "" };
+        stages.push(vec![timing.stage + note, wall_time(timing.seconds)]);
+    }
     stages.push(vec!["all stages".into(), wall_time(total)]);
     Ok(format!(
         "<h3>{}</h3><p>Run by mdmine {} on {} of {}, with seed {}.</p>\n<div class=\"record\">{}{}</div>\n",

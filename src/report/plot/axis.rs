@@ -169,20 +169,14 @@ impl Ruler<'_> {
     }
 
     fn ticks_of(&self, most: f64, gap: f64, name_gap: f64) -> Vec<(f64, String)> {
+        let step = round_step((self.high - self.low) / most);
         let ticks = match &self.axis.kind {
-            Kind::Linear => linear_ticks(self.low, self.high, round_step((self.high - self.low) / most)),
-            Kind::Whole => {
-                linear_ticks(self.low, self.high, round_step((self.high - self.low) / most).max(1.0))
-            }
+            Kind::Linear => linear_ticks(self.low, self.high, step),
+            Kind::Whole => linear_ticks(self.low, self.high, step.max(1.0)),
             Kind::Log => log_ticks(self.low, self.high, most),
             Kind::Names(names) => {
                 let step = (name_gap * names.len() as f64 / self.length).ceil().max(1.0) as usize;
-                names
-                    .iter()
-                    .enumerate()
-                    .step_by(step)
-                    .map(|(index, name)| (index as f64, name.clone()))
-                    .collect()
+                (0..names.len()).step_by(step).map(|index| (index as f64, names[index].clone())).collect()
             }
             Kind::Residues(ticks) => residue_ticks(ticks, self.length, gap),
             Kind::Hidden => Vec::new(),

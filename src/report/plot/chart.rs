@@ -57,12 +57,12 @@ impl Plot {
 
     /// Bars centred on x; for a histogram, give the bins' centres. Several traces stand side by side.
     pub fn bars(self, trace: Trace) -> Self {
-        let place = self.bar_traces();
+        let place = self.bar_traces().count();
         self.with_trace(trace, |trace| Layer::Bars(trace, place))
     }
 
-    pub(super) fn bar_traces(&self) -> usize {
-        self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).count()
+    pub(super) fn bar_traces(&self) -> impl Iterator<Item = &Trace> {
+        self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).filter_map(Layer::trace)
     }
 
     /// Any number of points.

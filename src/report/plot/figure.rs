@@ -51,8 +51,12 @@ pub struct Record {
 }
 
 impl Record {
-    pub fn new(series: &str, x: Cell, y: Cell) -> Self {
-        Self { series: series.into(), place: [x, y], value: None, interval: None }
+    /// Blank where there is no number.
+    fn cells(self, panel: &str) -> [Cell; 7] {
+        let (low, high) = self.interval.map(|[low, high]| (low, high)).unzip();
+        let [value, low, high] = [self.value, low, high].map(|number| number.map_or("".into(), Cell::from));
+        let [x, y] = self.place;
+        [panel.into(), self.series.into(), x, y, value, low, high]
     }
 }
 
@@ -193,19 +197,8 @@ impl Figure {
 
     /// The header and rows of the CSV file, unless there are no numbers or too many.
     pub(in crate::report) fn table(&self) -> Option<(Vec<String>, Vec<Vec<Cell>>)> {
-        let blank = Cell::from("");
-        let row = |panel: &dyn Panel, record: Record| {
-            let [x, y] = record.place;
-            let numbers =
-                [record.value, record.interval.map(|ends| ends[0]), record.interval.map(|ends| ends[1])];
-            let numbers = numbers.map(|number| number.map_or(blank.clone(), Cell::from));
-            [panel.title().into(), record.series.into(), x, y]
-                .into_iter()
-                .chain(numbers)
-                .collect::<Vec<Cell>>()
-        };
         let rows =
-            self.panels.iter().flat_map(|panel| panel.records().map(|record| row(panel.as_ref(), record)));
+            self.panels.iter().flat_map(|panel| panel.records().map(|record| record.cells(panel.title())));
         let rows: Vec<_> = rows.take(MOST_RECORDS + 1).collect();
         if rows.is_empty() || rows.len() > MOST_RECORDS {
             return None;
@@ -220,6 +213,7 @@ impl Figure {
         let (x, y) = (name(0, "x"), name(1, "y"));
         let (x, y) = if x == y { (format!("{x} (x)"), format!("{y} (y)")) } else { (x, y) };
         let header = ["panel".into(), "series".into(), x, y, name(2, "value"), "low".into(), "high".into()];
+        let blank = Cell::from("");
         let used: Vec<usize> =
             (0..header.len()).filter(|&column| rows.iter().any(|row| row[column] != blank)).collect();
         let trimmed = rows.iter().map(|row| used.iter().map(|&column| row[column].clone()).collect());

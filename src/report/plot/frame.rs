@@ -80,12 +80,10 @@ impl Plot {
 
     /// Traces of bars that never meet at one x keep the full width.
     fn bars_abreast(&self) -> usize {
-        let bars =
-            self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).filter_map(Layer::trace);
-        let points = bars.flat_map(|trace| trace.x.iter().zip(&trace.y));
+        let points = self.bar_traces().flat_map(|trace| trace.x.iter().zip(&trace.y));
         let mut places: Vec<f64> = points.filter(|(_, y)| y.is_finite()).map(|(&x, _)| x).collect();
         places.sort_unstable_by(f64::total_cmp);
-        if places.windows(2).any(|pair| pair[0] == pair[1]) { self.bar_traces() } else { 1 }
+        if places.windows(2).any(|pair| pair[0] == pair[1]) { self.bar_traces().count() } else { 1 }
     }
 
     fn draw_inside(&self, plane: &Plane, y_ticks: &[(f64, String)]) -> Svg {
@@ -173,12 +171,8 @@ impl Panel for Plot {
             color_bar(&mut svg, scale, left + width, TOP..TOP + height);
         }
         let mut below = Svg::default();
-        let depth = draw_x_labels(
-            &mut below,
-            &x_ticks,
-            if slot.has_x_label { &self.axes[0].label } else { "" },
-            width,
-        );
+        let x_label = if slot.has_x_label { &self.axes[0].label } else { "" };
+        let depth = draw_x_labels(&mut below, &x_ticks, x_label, width);
         svg.place([left, TOP + height], &below);
         Drawing { svg, size: [left + width + right, TOP + height + depth] }
     }
@@ -190,26 +184,26 @@ impl Panel for Plot {
 
     fn records(&self) -> Box<dyn Iterator<Item = Record> + '_> {
         let [x_axis, y_axis] = &self.axes;
-        let record = |label: &str, x: f64, y: f64| Record::new(label, x_axis.cell(x), y_axis.cell(y));
-        let of_traces = self.layers.iter().filter_map(|layer| Some((layer, layer.trace()?)));
-        let points = of_traces.flat_map(move |(layer, trace)| {
+        let place = |x: f64, y: f64| [x_axis.cell(x), y_axis.cell(y)];
+        let traces = self.layers.iter().filter_map(|layer| Some((layer, layer.trace()?)));
+        let points = traces.flat_map(move |(layer, trace)| {
             let values =
                 if let Layer::Points(_, Some(coloring)) = layer { &coloring.values[..] } else { &[] };
             (0..trace.x.len()).map(move |index| Record {
+                series: trace.label.clone(),
+                place: place(trace.x[index], trace.y[index]),
                 value: values.get(index).copied(),
                 interval: trace.interval.get(index).copied(),
-                ..record(&trace.label, trace.x[index], trace.y[index])
             })
         });
         let maps =
             self.layers.iter().filter_map(|layer| if let Layer::Map(map) = layer { Some(map) } else { None });
         let cells = maps.flat_map(move |map| {
-            map.values.indexed_iter().filter(|(_, value)| !value.is_nan()).map(
-                move |((row, column), &value)| Record {
-                    value: Some(value),
-                    ..record("", map.centre(x_axis, 0, column), map.centre(y_axis, 1, row))
-                },
-            )
+            let filled = map.values.indexed_iter().filter(|(_, value)| !value.is_nan());
+            filled.map(move |((row, column), &value)| {
+                let place = place(map.centre(x_axis, 0, column), map.centre(y_axis, 1, row));
+                Record { series: String::new(), place, value: Some(value), interval: None }
+            })
         });
         Box::new(points.chain(cells))
     }

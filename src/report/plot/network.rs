@@ -141,8 +141,8 @@ impl Panel for Network {
 
     fn records(&self) -> Box<dyn Iterator<Item = Record> + '_> {
         Box::new(self.drawn_arrows().map(|arrow| {
-            let [from, to] = arrow.ends.map(|end| self.nodes[end].name.as_str().into());
-            Record { value: Some(arrow.weight), ..Record::new("", from, to) }
+            let place = arrow.ends.map(|end| self.nodes[end].name.as_str().into());
+            Record { series: String::new(), place, value: Some(arrow.weight), interval: None }
         }))
     }
 }

@@ -1,6 +1,6 @@
 //! Structures as PDB, with a value for each atom in the B-factor column.
 
-use crate::molecule::{ResidueKind, Topology};
+use crate::molecule::Topology;
 use crate::report::markup::put;
 
 /// What fits a column of `width` letters.
@@ -31,7 +31,7 @@ pub fn text(topology: &Topology, models: &[Vec<[f32; 3]>], values: &[f64]) -> St
         put!(text, "MODEL     {:4}\n", model + 1);
         for (index, (atom, position)) in topology.atoms.iter().zip(positions).enumerate() {
             let residue = topology.residue_of(index);
-            let record = if residue.kind == ResidueKind::Other { "HETATM" } else { "ATOM" };
+            let record = if residue.is_polymer() { "ATOM" } else { "HETATM" };
             let name = field(&atom.name, 4);
             let name = if name.len() < 4 && atom.element.len() < 2 { format!(" {name}") } else { name };
             let residue_number =
@@ -49,7 +49,7 @@ pub fn text(topology: &Topology, models: &[Vec<[f32; 3]>], values: &[f64]) -> St
                 field(&atom.element.to_uppercase(), 2),
             );
             let next = topology.atoms.get(index + 1).map(|next| &topology.residues[next.residue]);
-            if residue.kind != ResidueKind::Other && next.is_none_or(|next| next.strand != residue.strand) {
+            if residue.is_polymer() && next.is_none_or(|next| next.strand != residue.strand) {
                 text.push_str("TER\n");
             }
         }
@@ -61,7 +61,7 @@ pub fn text(topology: &Topology, models: &[Vec<[f32; 3]>], values: &[f64]) -> St
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::molecule::{Atom, Residue};
+    use crate::molecule::{Atom, Residue, ResidueKind};
 
     #[test]
     fn columns_hold_whatever_the_names_and_numbers() {
