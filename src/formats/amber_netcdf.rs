@@ -89,7 +89,7 @@ impl Track {
 
     fn cursor<'a>(&self, reader: &'a mut Reader, frame: u64, values: usize) -> Parsed<Cursor<'a>> {
         let offset = self.start.saturating_add(frame.saturating_mul(self.stride));
-        Ok(Cursor { rest: reader.exactly(offset, values as u64 * self.item_len())?, double: self.double })
+        Cursor::over_reals(reader, offset, values, self.double)
     }
 
     /// The frame's first values, unless they were never written.

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::text::{field, finite, lines, words};
+use super::text::{fields, finite, lines, words};
 use super::{Fault, Frame, Hints, Index, Layout, Parsed, Reader, fault};
 use crate::molecule::Cell;
 
@@ -83,7 +83,7 @@ pub fn index(reader: &mut Reader, hints: Option<Hints>) -> Parsed<Index> {
 }
 
 fn fixed_width(line: &[u8]) -> impl Iterator<Item = Parsed<f64>> {
-    (0..line.len()).step_by(WIDTH).map(|start| finite(field(line, start..start + WIDTH), "a coordinate"))
+    fields(line, WIDTH).map(|text| finite(text, "a coordinate"))
 }
 
 impl AmberText {

@@ -1,7 +1,13 @@
-//! Big-endian values, as in GROMACS's XDR files and in NetCDF.
+//! Binary values. The cursor reads big-endian ones, as in GROMACS's XDR files and in NetCDF.
 
-use super::{Fault, Parsed, fault};
+use super::{Fault, Parsed, Reader, fault};
 use crate::molecule::Cell;
+
+/// The number in up to eight bytes of either order.
+pub fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+    let append = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
+    if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
+}
 
 pub struct Cursor<'a> {
     pub rest: &'a [u8],
@@ -12,6 +18,11 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         Self { rest: bytes, double: false }
+    }
+
+    /// Over the `count` reals at `offset` of a file.
+    pub fn over_reals(reader: &'a mut Reader, offset: u64, count: usize, double: bool) -> Parsed<Self> {
+        Ok(Self { rest: reader.exactly(offset, count as u64 * if double { 8 } else { 4 })?, double })
     }
 
     pub fn bytes(&mut self, len: usize) -> Parsed<&'a [u8]> {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::binary::unsigned;
 use super::{Fault, Frame, Index, Layout, Need, Parsed, Reader, check_cell, fault};
 use crate::molecule::Cell;
 
@@ -28,25 +29,20 @@ impl Records {
         bytes.as_chunks().0.iter().map(|&word| i32::from_le_bytes(self.ordered(word))).collect()
     }
 
-    fn length(self, marker: &[u8]) -> u64 {
-        let append = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-        if self.big_endian { marker.iter().fold(0, append) } else { marker.iter().rev().fold(0, append) }
-    }
-
     /// The whole record at `offset`, which moves past it.
     fn next<'a>(self, reader: &'a mut Reader, offset: &mut u64) -> Parsed<&'a [u8]> {
-        let len = self.length(reader.exactly(*offset, self.marker)?).min(reader.size());
+        let len = unsigned(reader.exactly(*offset, self.marker)?, self.big_endian).min(reader.size());
         let bytes = reader.exactly(*offset + self.marker, len + self.marker)?;
         *offset += len + 2 * self.marker;
         let (record, marker) = bytes.split_at(len as usize);
-        if self.length(marker) == len { Ok(record) } else { Err(corrupt()) }
+        if unsigned(marker, self.big_endian) == len { Ok(record) } else { Err(corrupt()) }
     }
 
     /// The first `wanted` bytes of a record that must hold `len`.
     fn start<'a>(self, reader: &'a mut Reader, offset: &mut u64, len: u64, wanted: u64) -> Parsed<&'a [u8]> {
         let (marker, record) = reader.exactly(*offset, self.marker + wanted)?.split_at(self.marker as usize);
         *offset += len + 2 * self.marker;
-        if self.length(marker) == len { Ok(record) } else { Err(corrupt()) }
+        if unsigned(marker, self.big_endian) == len { Ok(record) } else { Err(corrupt()) }
     }
 }
 

@@ -1,6 +1,6 @@
 //! GROMACS GRO: a title, a count, one line an atom and a box, once or once a frame.
 
-use super::text::{Odometer, field, finite, lines, number, position, time_in_title, words};
+use super::text::{Odometer, field, fields, finite, lines, number, position, time_in_title, words};
 use super::{Frame, Index, Layout, Parsed, Reader, fault};
 use crate::molecule::{AtomRecord, Cell, Draft, Topology};
 
@@ -20,7 +20,7 @@ fn cell(line: &[u8]) -> Parsed<Option<Cell>> {
     let mut texts: Vec<_> = words(line).collect();
     if texts.iter().any(|text| text.matches('.').count() > 1) {
         // Wide numbers fill their ten columns and touch.
-        texts = (0..line.len()).step_by(10).map(|start| field(line, start..start + 10)).collect();
+        texts = fields(line, 10).collect();
     }
     let values: Vec<_> =
         texts.iter().map(|text| Ok(10.0 * finite(text, "a length of the box")?)).collect::<Parsed<_>>()?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::alternates::Alternates;
 use super::text::{finite, number};
-use super::{Fault, Frame, Index, Layout, Parsed, fault};
+use super::{Frame, Index, Layout, Parsed, fault};
 use crate::molecule::{AtomRecord, Cell, Draft, Topology, element_called};
 
 #[derive(Clone, Copy)]
@@ -62,7 +62,7 @@ pub struct Mmcif {
 
 struct Row<'a, 'b> {
     columns: &'b HashMap<String, usize>,
-    tokens: &'b [Token<'a>],
+    tokens: Vec<Token<'a>>,
 }
 
 impl<'a> Row<'a, '_> {
@@ -83,7 +83,7 @@ impl<'a> Row<'a, '_> {
     }
 
     /// `None` for a later alternate location.
-    fn record(&self, alternates: &mut Alternates) -> Parsed<Option<AtomRecord<'a>>> {
+    fn atom(&self, alternates: &mut Alternates) -> Parsed<Option<(AtomRecord<'a>, [f32; 3])>> {
         let place = self.get(&["auth_seq_id", "label_seq_id"]);
         let record = AtomRecord {
             name: self.get(&["auth_atom_id", "label_atom_id"]),
@@ -98,7 +98,7 @@ impl<'a> Row<'a, '_> {
         let residue = || format!("{} {place} {}", record.chain, record.insertion);
         let kept =
             location.is_empty() || alternates.keeps(&residue(), record.residue_name, record.name, location);
-        Ok(kept.then_some(record))
+        Ok(if kept { Some((record, self.position()?)) } else { None })
     }
 }
 
@@ -132,37 +132,6 @@ impl Mmcif {
         Ok((Self { columns, cell }, start))
     }
 
-    /// Shows `visit` the rows from `start` on, until it returns false. Returns where the table ends.
-    fn rows<'a>(
-        &self,
-        bytes: &'a [u8],
-        start: usize,
-        mut visit: impl FnMut(&Row<'a, '_>) -> Parsed<bool>,
-    ) -> Parsed<usize> {
-        let on_line = |fault: Fault, token: &Token| {
-            fault.on_line(memchr::memchr_iter(b'\n', &bytes[..token.start]).count())
-        };
-        let (mut row, mut end) = (Vec::new(), bytes.len());
-        for token in tokens(bytes, start) {
-            if token.is_markup() {
-                end = token.start;
-                break;
-            }
-            row.push(token);
-            if row.len() == self.columns.len() {
-                if !visit(&Row { columns: &self.columns, tokens: &row })
-                    .map_err(|fault| on_line(fault, &row[0]))?
-                {
-                    return Ok(row[0].start);
-                }
-                row.clear();
-            }
-        }
-        row.first().map_or(Ok(end), |token| {
-            Err(on_line(fault!("the last atom's row is cut off or lacks a value"), token))
-        })
-    }
-
     /// Shows `visit` the atoms of the model at `start`. Returns where the model ends, and if another follows.
     fn model<'a>(
         &self,
@@ -170,15 +139,33 @@ impl Mmcif {
         start: usize,
         mut visit: impl FnMut(AtomRecord<'a>, [f32; 3]),
     ) -> Parsed<(usize, bool)> {
-        let (mut alternates, mut model, mut more) = (Alternates::default(), None, false);
-        let end = self.rows(bytes, start, |row| {
-            more = *model.get_or_insert(row.model()) != row.model();
-            if !more && let Some(record) = row.record(&mut alternates)? {
-                visit(record, row.position()?);
+        let line_of = |token: &Token| memchr::memchr_iter(b'\n', &bytes[..token.start]).count();
+        let (mut alternates, mut model, mut end) = (Alternates::default(), None, bytes.len());
+        let mut row = Row { columns: &self.columns, tokens: Vec::new() };
+        for token in tokens(bytes, start) {
+            if token.is_markup() {
+                end = token.start;
+                break;
             }
-            Ok(!more)
-        })?;
-        Ok((end, more))
+            row.tokens.push(token);
+            if row.tokens.len() < self.columns.len() {
+                continue;
+            }
+            if *model.get_or_insert(row.model()) != row.model() {
+                return Ok((row.tokens[0].start, true));
+            }
+            let atom = row.atom(&mut alternates).map_err(|fault| fault.on_line(line_of(&row.tokens[0])))?;
+            if let Some((record, position)) = atom {
+                visit(record, position);
+            }
+            row.tokens.clear();
+        }
+        match row.tokens.first() {
+            Some(token) => {
+                Err(fault!("the last atom's row is cut off or lacks a value").on_line(line_of(token)))
+            }
+            None => Ok((end, false)),
+        }
     }
 
     pub fn read(&self, bytes: &[u8], frame: &mut Frame) -> Parsed<()> {

@@ -123,7 +123,6 @@ pub fn topology(reader: &mut Reader) -> Parsed<Topology> {
             .or_insert(Some(draft.atoms()));
         draft.push(AtomRecord {
             name,
-
             element: element_called(field(line, 76..78)),
             residue_name: field(line, 17..21),
             residue_number: number,

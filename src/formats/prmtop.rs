@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::str::FromStr;
 
-use super::text::{field, lines, number, words};
+use super::text::{field, fields, lines, number, words};
 use super::{Parsed, fault};
 use crate::molecule::{AtomRecord, Draft, Topology, element_numbered};
 
@@ -48,9 +48,7 @@ impl<'a> Sections<'a> {
         let Section { width, lines } = (self.0.get(flag)).ok_or_else(|| {
             fault!("it has no %FLAG {flag}, so it is cut off or not a whole prmtop. Write it again")
         })?;
-        Ok(lines.iter().flat_map(move |&(number, line)| {
-            (0..line.len()).step_by(*width).map(move |start| (number, field(line, start..start + width)))
-        }))
+        Ok(lines.iter().flat_map(move |&(number, line)| fields(line, *width).map(move |text| (number, text))))
     }
 
     fn numbers<T: FromStr>(&self, flag: &str) -> Parsed<Vec<T>> {

@@ -19,6 +19,11 @@ fn big_reals(values: impl IntoIterator<Item = f64>, double: bool) -> Vec<u8> {
     values.into_iter().flat_map(bytes).collect()
 }
 
+/// With zeros up to a multiple of four bytes.
+fn padded(text: &str) -> Vec<u8> {
+    [text.into(), vec![0; text.len().next_multiple_of(4) - text.len()]].concat()
+}
+
 fn scaled(vectors: &[[f32; 3]], factor: f64) -> impl Iterator<Item = f64> {
     vectors.as_flattened().iter().map(move |&value| f64::from(value) * factor)
 }
@@ -57,12 +62,9 @@ pub struct Dcd {
 
 impl Dcd {
     fn ordered<const N: usize>(&self, values: impl IntoIterator<Item = [u8; N]>) -> Vec<u8> {
-        let order = |bytes: [u8; N]| (0..N).map(move |at| (bytes, at));
-        values
-            .into_iter()
-            .flat_map(order)
-            .map(|(bytes, at)| bytes[if self.big_endian { N - 1 - at } else { at }])
-            .collect()
+        let order =
+            |bytes: [u8; N]| (0..N).map(move |at| bytes[if self.big_endian { N - 1 - at } else { at }]);
+        values.into_iter().flat_map(order).collect()
     }
 
     fn record(&self, body: Vec<u8>) -> Vec<u8> {
@@ -100,9 +102,7 @@ impl Dcd {
 pub fn netcdf(version: u8, frames: &[Positions]) -> Vec<u8> {
     let number = |value: usize, wide: bool| (value as u64).to_be_bytes()[if wide { 0 } else { 4 }..].to_vec();
     let count = |value: usize| number(value, version == 5);
-    let name = |text: &str| {
-        [count(text.len()), text.into(), vec![0; text.len().next_multiple_of(4) - text.len()]].concat()
-    };
+    let name = |text: &str| [count(text.len()), padded(text)].concat();
     let list =
         |tag: i32, entries: Vec<Vec<u8>>| [big_ints(&[tag]), count(entries.len()), entries.concat()].concat();
     let atoms = frames[0].len();
@@ -137,14 +137,7 @@ pub fn netcdf(version: u8, frames: &[Positions]) -> Vec<u8> {
 
 /// A TPR in the layout of GROMACS 2019, with a molecule of carbon monoxide for every two positions.
 pub fn tpr(positions: &[[f32; 3]]) -> Vec<u8> {
-    let text = |text: &str| {
-        [
-            big_ints(&[text.len() as i32 + 1, text.len() as i32]),
-            text.into(),
-            vec![0; text.len().next_multiple_of(4) - text.len()],
-        ]
-        .concat()
-    };
+    let text = |text: &str| [big_ints(&[text.len() as i32 + 1, text.len() as i32]), padded(text)].concat();
     let reals = |values: &[f64]| big_reals(values.iter().copied(), false);
     let atom =
         |mass: f64, element: i32| [reals(&[mass, 0.0, mass, 0.0]), big_ints(&[0, 0, 0, 0, element])].concat();

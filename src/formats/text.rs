@@ -16,6 +16,11 @@ pub fn field(line: &[u8], columns: Range<usize>) -> &str {
     str::from_utf8(bytes.trim_ascii()).unwrap_or("?")
 }
 
+/// The whole line as fields of `width` columns.
+pub fn fields(line: &[u8], width: usize) -> impl Iterator<Item = &str> {
+    line.chunks(width).map(move |chunk| field(chunk, 0..width))
+}
+
 pub fn words(line: &[u8]) -> impl Iterator<Item = &str> {
     let words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
     words.map(|word| str::from_utf8(word).unwrap_or("?"))

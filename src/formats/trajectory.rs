@@ -81,7 +81,6 @@ impl Index {
             Format::Psf | Format::Prmtop => {
                 Err(fault!("this topology holds no coordinates. Give it with -s, and a trajectory with -f"))
             }
-
             Format::Xtc => xtc::index(reader),
             Format::Dcd => dcd::index(reader),
             Format::Gro => gro::index(reader),

@@ -63,9 +63,8 @@ pub fn index(reader: &mut Reader) -> Parsed<Index> {
 
 pub fn read(reader: &mut Reader, offset: u64, need: &Need, frame: &mut Frame) -> Parsed<()> {
     let Header { double, cell, positions, forces, .. } = header(reader.up_to(offset, LONGEST_HEADER)?)?;
-    let vector_len = if double { 24 } else { 12 };
     if let Some(start) = cell {
-        frame.cell = Cursor { rest: reader.exactly(offset + start, 3 * vector_len)?, double }.cell()?;
+        frame.cell = Cursor::over_reals(reader, offset + start, 9, double)?.cell()?;
     }
     let blocks = [
         (positions.filter(|_| need.positions), 10.0, &mut frame.positions),
@@ -73,8 +72,8 @@ pub fn read(reader: &mut Reader, offset: u64, need: &Need, frame: &mut Frame) ->
     ];
     for (start, unit, vectors) in blocks {
         if let Some(start) = start {
-            let rest = reader.exactly(offset + start, need.atoms as u64 * vector_len)?;
-            Cursor { rest, double }.vectors(need.atoms, unit, vectors)?;
+            let mut cursor = Cursor::over_reals(reader, offset + start, 3 * need.atoms, double)?;
+            cursor.vectors(need.atoms, unit, vectors)?;
         }
     }
     Ok(())

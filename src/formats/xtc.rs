@@ -67,11 +67,8 @@ pub fn read(reader: &mut Reader, offset: u64, need: &Need, frame: &mut Frame) ->
     frame.cell = header.cell;
     let start = offset + header.len;
     let Some(packing) = header.packing else {
-        return Cursor::new(reader.exactly(start, header.data_len)?).vectors(
-            header.atoms,
-            10.0,
-            &mut frame.positions,
-        );
+        let mut cursor = Cursor::over_reals(reader, start, 3 * header.atoms, false)?;
+        return cursor.vectors(header.atoms, 10.0, &mut frame.positions);
     };
     // Only a frame decoded to its end can be checked against its length, so go on if little is left.
     let nearly_all = need.atoms + need.atoms / 4 + 64 >= header.atoms;

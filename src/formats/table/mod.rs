@@ -56,10 +56,11 @@ impl Table {
         Ok(table)
     }
 
-    fn unnamed(storage: Storage, columns: usize) -> Self {
-        let names = (0..columns).map(|column| format!("column{column}")).collect();
+    fn new(storage: Storage, columns: usize, names: Option<Vec<String>>) -> Self {
+        let named = names.is_some();
+        let names = names.unwrap_or_else(|| (0..columns).map(|column| format!("column{column}")).collect());
         let (times, notes, warnings) = Default::default();
-        Self { storage, names, named: false, times, time_source: String::new(), notes, warnings }
+        Self { storage, names, named, times, time_source: String::new(), notes, warnings }
     }
 
     pub fn rows(&self) -> usize {

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use super::{Storage, Table};
+use crate::formats::binary::unsigned;
 use crate::formats::text::{excerpt, number};
 use crate::formats::{Fault, InputFile, Parsed, Reader, fault};
 
@@ -36,7 +37,7 @@ fn entry<'a>(header: &'a str, key: &str) -> Parsed<&'a str> {
 pub fn index(reader: &mut Reader) -> Parsed<Table> {
     let prefix = reader.exactly(0, 12)?;
     let length_bytes = if prefix[6] == 1 { 2 } else { 4 };
-    let len = prefix[8..8 + length_bytes].iter().rev().fold(0, |len, &byte| len << 8 | u64::from(byte));
+    let len = unsigned(&prefix[8..8 + length_bytes], false);
     let header = String::from_utf8_lossy(reader.exactly(8 + length_bytes as u64, len)?).into_owned();
     let dtype =
         entry(&header, "descr")?.get(1..).unwrap_or_default().split(['\'', '"']).next().unwrap_or_default();
@@ -78,7 +79,7 @@ pub fn index(reader: &mut Reader) -> Parsed<Table> {
         transposed: OnceLock::new(),
     };
     let columns = array.columns();
-    let mut table = Table::unnamed(Storage::Npy(array), columns);
+    let mut table = Table::new(Storage::Npy(array), columns, None);
     if columns > 100 * rows {
         table
             .warnings
@@ -144,9 +145,7 @@ impl Array {
     }
 
     fn value(&self, item: &[u8]) -> f64 {
-        let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        let bits =
-            if self.big_endian { item.iter().fold(0, append) } else { item.iter().rev().fold(0, append) };
+        let bits = unsigned(item, self.big_endian);
         let spare = 64 - 8 * self.size;
         match (self.kind, self.size) {
             ('f', 8) => f64::from_bits(bits),

@@ -155,14 +155,8 @@ pub fn index(reader: &mut Reader, extension: &str) -> Parsed<Table> {
     let roles = roles(&head, &trend, &survey.labels);
     let kept: Vec<_> = (0..head.columns).filter(|&place| roles[place] == Role::Data).collect();
     let names = head.names.as_ref().map(|names| kept.iter().map(|&place| names[place].clone()).collect());
-    let width = kept.len();
-    let mut table = Table {
-        warnings,
-        ..Table::unnamed(Storage::Text(Rows { dialect: head.dialect, kept, offsets }), width)
-    };
-    if let Some(names) = names {
-        (table.names, table.named) = (names, true);
-    }
+    let (width, rows) = (kept.len(), Rows { dialect: head.dialect, kept, offsets });
+    let mut table = Table { warnings, ..Table::new(Storage::Text(rows), width, names) };
     trend.describe(&head, &roles, &mut table);
     Ok(table)
 }

@@ -206,10 +206,6 @@ pub fn index(bytes: &[u8]) -> Parsed<Index> {
 impl Tpr {
     pub fn read(&self, reader: &mut Reader, offset: u64, atoms: usize, frame: &mut Frame) -> Parsed<()> {
         frame.cell = self.cell;
-        Cursor { rest: reader.up_to(offset, 24 * atoms as u64)?, double: self.double }.vectors(
-            atoms,
-            10.0,
-            &mut frame.positions,
-        )
+        Cursor::over_reals(reader, offset, 3 * atoms, self.double)?.vectors(atoms, 10.0, &mut frame.positions)
     }
 }
