@@ -6,9 +6,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::Topology;
 use super::cell::Lattice;
 use super::geometry::{Vector, add, moved, norm, scale, separation, subtract, widen};
-use super::{Molecules, Topology};
 
 /// Landmarks this close, in Å, are in contact.
 const CONTACT: f64 = 15.0;
@@ -27,7 +27,8 @@ pub struct Member {
 }
 
 /// The polymers and ligands, in the topology's order. Water, salt and lipids are left where they are.
-pub fn members_of_complex(topology: &Topology, molecules: &Molecules, selected: &[usize]) -> Vec<Member> {
+/// `roots` has the first atom of each atom's molecule.
+pub fn members_of_complex(topology: &Topology, roots: &[usize], selected: &[usize]) -> Vec<Member> {
     let mut copies: HashMap<&str, usize> = HashMap::new();
     topology.residues.iter().for_each(|residue| *copies.entry(&residue.name).or_default() += 1);
     let mut members: BTreeMap<usize, Member> = BTreeMap::new();
@@ -38,13 +39,13 @@ pub fn members_of_complex(topology: &Topology, molecules: &Molecules, selected: 
             copies[residue.name.as_str()] <= MOST_LIGAND_COPIES && !residue.is_water() && !is_salt;
         if residue.is_polymer() || is_ligand {
             let landmark = topology.landmark(index);
-            let member = members.entry(molecules.roots[landmark]).or_default();
+            let member = members.entry(roots[landmark]).or_default();
             member.landmarks.push(landmark);
             member.is_polymer |= residue.is_polymer();
         }
     }
     for &atom in selected {
-        members.entry(molecules.roots[atom]).and_modify(|member| member.selected.push(atom));
+        members.entry(roots[atom]).and_modify(|member| member.selected.push(atom));
     }
     if members.values().any(|member| member.is_polymer) {
         members.into_values().collect()

@@ -86,7 +86,6 @@ pub fn add_guessed(topology: &mut Topology, space: &Space) {
             }
         }
     }
-    tidy(bonds);
 }
 
 /// Gives each unbroken stretch of backbone, and each other residue, a number of its own.

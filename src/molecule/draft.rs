@@ -58,23 +58,15 @@ impl Draft {
 
     /// For a file that lists every bond. Each must name atoms that exist.
     pub fn finish(self) -> Topology {
-        let mut topology = self.identified();
-        bonds::number_strands(&mut topology, None);
-        name_chains(&mut topology);
-        topology
+        self.completed(None)
     }
 
     /// For a file that lists few bonds or none, but has a position for each atom.
     pub fn finish_with_guessed_bonds(self, positions: &[[f32; 3]], cell: Option<Cell>) -> Topology {
-        let mut topology = self.identified();
-        let space = bonds::Space::new(positions, cell);
-        bonds::add_guessed(&mut topology, &space);
-        bonds::number_strands(&mut topology, Some(&space));
-        name_chains(&mut topology);
-        topology
+        self.completed(Some(&bonds::Space::new(positions, cell)))
     }
 
-    fn identified(self) -> Topology {
+    fn completed(self, space: Option<&bonds::Space>) -> Topology {
         let Self { mut topology, masses, bonds } = self;
         for residue in &mut topology.residues {
             let atoms = &mut topology.atoms[residue.atoms.clone()];
@@ -90,7 +82,12 @@ impl Draft {
             }
         }
         topology.bonds = bonds;
+        if let Some(space) = space {
+            bonds::add_guessed(&mut topology, space);
+        }
         bonds::tidy(&mut topology.bonds);
+        bonds::number_strands(&mut topology, space);
+        name_chains(&mut topology);
         topology
     }
 }

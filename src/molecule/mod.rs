@@ -26,4 +26,4 @@ pub use selection::select;
 pub use superpose::Motion;
 pub use topology::{Atom, Residue, ResidueKind, Topology};
 pub use torsions::{Torsion, TorsionKind, torsions};
-pub use whole::{Molecules, Repair};
+pub use whole::Repair;

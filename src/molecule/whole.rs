@@ -11,13 +11,13 @@ use super::{Cell, Topology};
 const SMALLEST_PERIOD: f64 = 4.0;
 
 /// The molecules of a topology, each as a tree.
-pub struct Molecules {
+struct Molecules {
     /// Every atom after its parent.
     order: Vec<usize>,
     /// A root is its own parent.
     parents: Vec<usize>,
     /// The first atom of each atom's molecule.
-    pub roots: Vec<usize>,
+    roots: Vec<usize>,
 }
 
 /// Follows `leaders` to the first atom of a connected set.
@@ -55,7 +55,7 @@ fn spanning_links(topology: &Topology) -> Vec<[usize; 2]> {
 }
 
 impl Molecules {
-    pub fn of(topology: &Topology) -> Self {
+    fn of(topology: &Topology) -> Self {
         let atoms = topology.atoms.len();
         let mut arcs: Vec<_> =
             spanning_links(topology).into_iter().flat_map(|[a, b]| [[a, b], [b, a]]).collect();
@@ -147,7 +147,7 @@ impl Repair {
         reference: impl FnOnce() -> Result<(Vec<[f32; 3]>, Option<Cell>), E>,
     ) -> Result<Self, E> {
         let molecules = Molecules::of(topology);
-        let members = members_of_complex(topology, &molecules, atoms);
+        let members = members_of_complex(topology, &molecules.roots, atoms);
         let mut assembly = Assembly::default();
         if members.iter().filter(|member| !member.selected.is_empty()).count() > 1
             && let (mut positions, Some(cell)) = reference()?

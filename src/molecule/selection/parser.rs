@@ -1,6 +1,6 @@
 //! The grammar of selections: `not` binds tighter than `and`, and `and` tighter than `or`.
 
-use super::terms::{self, Field, Value};
+use super::terms::{self, Field, Test};
 use crate::molecule::Topology;
 
 const DEEPEST_NESTING: usize = 100;
@@ -116,7 +116,7 @@ impl<'a> Parser<'a> {
         let field = terms::field(&keyword).ok_or_else(|| self.mistake(terms::unknown(&token.text)))?;
         self.rest = &self.rest[1..];
         let values = self.values(field, &keyword)?;
-        Ok(atoms.map(|atom| values.iter().any(|value| field.matches(value, topology, atom))).collect())
+        Ok(atoms.map(|atom| values.iter().any(|has_value| has_value(atom))).collect())
     }
 
     fn next_value(&self) -> Option<&'a Token> {
@@ -128,7 +128,7 @@ impl<'a> Parser<'a> {
         self.rest.first().filter(|token| token.quoted || !reserved(&token.text))
     }
 
-    fn values(&mut self, field: Field, keyword: &str) -> Result<Vec<Value>, Mistake> {
+    fn values(&mut self, field: Field, keyword: &str) -> Result<Vec<Test<'a>>, Mistake> {
         let mut values = Vec::new();
         while let Some(token) = self.next_value() {
             let mut text = token.text.clone();
@@ -139,7 +139,8 @@ impl<'a> Parser<'a> {
                 text = format!("{text}:{}", last.text);
                 self.rest = &self.rest[1..];
             }
-            values.push(field.parse(&text).map_err(|problem| Mistake { column: token.column, problem })?);
+            let test = field.test(self.topology, &text);
+            values.push(test.map_err(|problem| Mistake { column: token.column, problem })?);
         }
         if values.is_empty() {
             return Err(self.mistake(format!("`{keyword}` needs a value here")));

@@ -2,7 +2,7 @@
 
 use glob::{MatchOptions, Pattern};
 
-use crate::molecule::{ResidueKind, Topology};
+use crate::molecule::{Atom, Residue, ResidueKind, Topology};
 
 type Class = fn(&Topology, usize) -> bool;
 
@@ -19,20 +19,31 @@ const CLASSES: [(&str, Class); 9] = [
 ];
 
 const FIELDS: [(&str, Field); 13] = [
-    ("name", Field::Name),
-    ("resname", Field::ResidueName),
+    ("name", Field::Text(has_name)),
+    ("resname", Field::Text(|_, residue, pattern| pattern.matches(&residue.name))),
     ("resid", Field::ResidueNumber),
-    ("index", Field::Index),
-    ("chain", Field::Chain),
-    ("segid", Field::Segment),
-    ("element", Field::Element),
-    ("resindex", Field::ResidueIndex),
+    ("index", Field::Count(|_, index| index)),
+    ("chain", CHAIN),
+    ("segid", SEGMENT),
+    ("element", Field::Text(has_element)),
+    ("resindex", Field::Count(|atom, _| atom.residue)),
     ("resnum", Field::ResidueNumber),
-    ("chainid", Field::Chain),
-    ("segname", Field::Segment),
-    ("bynum", Field::Serial),
-    ("serial", Field::Serial),
+    ("chainid", CHAIN),
+    ("segname", SEGMENT),
+    ("bynum", SERIAL),
+    ("serial", SERIAL),
 ];
+const CHAIN: Field = Field::Text(|_, residue, pattern| pattern.matches(&residue.chain));
+const SEGMENT: Field = Field::Text(|_, residue, pattern| pattern.matches(&residue.segment));
+const SERIAL: Field = Field::Count(|_, index| index + 1);
+
+fn has_name(atom: &Atom, _: &Residue, pattern: &Pattern) -> bool {
+    pattern.matches(&atom.name) || (atom.name.ends_with('*') && pattern.matches(&atom.name.replace('*', "'")))
+}
+
+fn has_element(atom: &Atom, _: &Residue, pattern: &Pattern) -> bool {
+    pattern.matches_with(&atom.element, MatchOptions { case_sensitive: false, ..MatchOptions::new() })
+}
 
 fn is_heavy(topology: &Topology, atom: usize) -> bool {
     !matches!(topology.atoms[atom].element.as_str(), "H" | "")
@@ -62,80 +73,55 @@ pub fn unknown(word: &str) -> String {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub enum Field {
-    Name,
-    ResidueName,
-    Chain,
-    Segment,
-    Element,
+    Text(fn(&Atom, &Residue, &Pattern) -> bool),
+    /// A number, from an atom and its index.
+    Count(fn(&Atom, usize) -> usize),
+    /// With its insertion code.
     ResidueNumber,
-    ResidueIndex,
-    Index,
-    Serial,
 }
 
-/// A number and its insertion code.
-type Bound = (i64, String);
-
-pub enum Value {
-    Text(Pattern),
-    /// Both ends are included.
-    Range(Bound, Bound),
-}
+/// Whether the atom of an index has some value of a field.
+pub type Test<'a> = Box<dyn Fn(usize) -> bool + 'a>;
 
 impl Field {
     pub fn is_numeric(self) -> bool {
-        matches!(self, Self::ResidueNumber | Self::ResidueIndex | Self::Index | Self::Serial)
+        !matches!(self, Self::Text(_))
     }
 
-    pub fn parse(self, text: &str) -> Result<Value, String> {
-        if !self.is_numeric() {
-            let pattern = Pattern::new(text).map_err(|_| format!("`{text}` is not a valid wildcard pattern"));
-            return pattern.map(Value::Text);
+    /// `text` is a pattern, a number, or a range that includes both its ends.
+    pub fn test<'a>(self, topology: &'a Topology, text: &str) -> Result<Test<'a>, String> {
+        if let Self::Text(matches) = self {
+            let pattern =
+                Pattern::new(text).map_err(|_| format!("`{text}` is not a valid wildcard pattern"))?;
+            return Ok(Box::new(move |atom| {
+                matches(&topology.atoms[atom], topology.residue_of(atom), &pattern)
+            }));
         }
         let bound = |part: &str| {
-            let digits =
-                part.trim_end_matches(|last: char| self == Self::ResidueNumber && last.is_alphabetic());
-            let insertion = &part[digits.len()..];
-            Some((digits.parse().ok().filter(|_| insertion.len() <= 1)?, insertion.to_owned()))
+            let is_code = |last: char| matches!(self, Self::ResidueNumber) && last.is_alphabetic();
+            let (digits, insertion) = part.split_at(part.trim_end_matches(is_code).len());
+            Some((digits.parse::<i64>().ok().filter(|_| insertion.len() <= 1)?, insertion.to_owned()))
         };
         // A leading minus is a sign.
         let dash = text.char_indices().skip(1).find(|&(_, letter)| matches!(letter, '-' | ':'));
         let (first, last) = dash.map_or((text, text), |(at, _)| (&text[..at], &text[at + 1..]));
-        match (bound(first), bound(last)) {
-            (Some(first), Some(last)) if first.0 <= last.0 => Ok(Value::Range(first, last)),
-            (Some(_), Some(_)) => Err(format!("the range `{text}` runs backwards")),
-            _ => Err(format!("`{text}` is neither a whole number nor a range such as 10-20")),
+        let (Some(first), Some(last)) = (bound(first), bound(last)) else {
+            return Err(format!("`{text}` is neither a whole number nor a range such as 10-20"));
+        };
+        if first.0 > last.0 {
+            return Err(format!("the range `{text}` runs backwards"));
         }
-    }
-
-    pub fn matches(self, value: &Value, topology: &Topology, index: usize) -> bool {
-        let (atom, residue) = (&topology.atoms[index], topology.residue_of(index));
-        match value {
-            Value::Text(pattern) => match self {
-                Self::Name => {
-                    pattern.matches(&atom.name)
-                        || (atom.name.ends_with('*') && pattern.matches(&atom.name.replace('*', "'")))
-                }
-                Self::ResidueName => pattern.matches(&residue.name),
-                Self::Chain => pattern.matches(&residue.chain),
-                Self::Segment => pattern.matches(&residue.segment),
-                _ => pattern.matches_with(
-                    &atom.element,
-                    MatchOptions { case_sensitive: false, ..MatchOptions::new() },
-                ),
-            },
-            Value::Range(first, last) => {
-                let place = match self {
-                    Self::ResidueNumber => (residue.number, residue.insertion.as_str()),
-                    Self::ResidueIndex => (atom.residue as i64, ""),
-                    _ => (index as i64 + i64::from(self == Self::Serial), ""),
-                };
-                // An end without an insertion code takes in all that share its number.
-                place >= (first.0, &first.1)
-                    && (place <= (last.0, &last.1) || (place.0 == last.0 && last.1.is_empty()))
-            }
-        }
+        Ok(Box::new(move |atom| {
+            let residue = topology.residue_of(atom);
+            let place = match self {
+                Self::Count(count) => (count(&topology.atoms[atom], atom) as i64, ""),
+                _ => (residue.number, residue.insertion.as_str()),
+            };
+            // An end without an insertion code takes in all that share its number.
+            place >= (first.0, &first.1)
+                && (place <= (last.0, &last.1) || (place.0 == last.0 && last.1.is_empty()))
+        }))
     }
 }
