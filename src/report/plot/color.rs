@@ -1,10 +1,9 @@
 //! Colours that stay apart for colour-blind readers, and on light and dark ground.
 
-use std::borrow::Borrow;
 use std::fmt;
 
 use super::axis::extent;
-use super::numbers;
+use super::{Numbers, numbers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Color {
@@ -41,9 +40,13 @@ impl Color {
         }
     }
 
+    /// `0xRRGGBB`, with grey for ink.
+    pub fn code(self) -> u32 {
+        if let Self::Rgb(code) = self { code } else { Self::GREY.code() }
+    }
+
     pub fn rgb(self) -> [u8; 3] {
-        let Self::Rgb(code) = self else { return Self::GREY.rgb() };
-        let [_, red, green, blue] = code.to_be_bytes();
+        let [_, red, green, blue] = self.code().to_be_bytes();
         [red, green, blue]
     }
 
@@ -171,7 +174,7 @@ pub struct Coloring {
 
 impl Coloring {
     /// NaN is grey.
-    pub fn by_value(values: impl IntoIterator<Item = impl Borrow<f64>>, scale: Scale) -> Self {
+    pub fn by_value(values: impl Numbers, scale: Scale) -> Self {
         let values = numbers(values);
         Self { scale: scale.fitted(values.iter().copied()), values }
     }

@@ -5,7 +5,7 @@ use super::figure::{Drawing, Panel, Record, Slot};
 use super::layer::Layer;
 use super::legend::{COLOR_BAR_WIDTH, Key, color_bar};
 use super::svg::{END, FONT_SIZE, MIDDLE, Svg, polyline, px, rectangle, shortened, text_width};
-use super::{Color, Plot, Scale};
+use super::{Plot, Scale};
 
 /// Names may come this close, in a smaller font.
 const SMALL_LINE: f64 = 9.5;
@@ -58,7 +58,7 @@ impl Plot {
 
     fn ruler(&self, direction: usize, length: f64) -> Ruler<'_> {
         let is_sparse = |layer: &Layer| {
-            matches!(layer, Layer::Points(..)) || layer.series().is_some_and(|series| series.x.len() < 100)
+            matches!(layer, Layer::Points(..)) || layer.trace().is_some_and(|trace| trace.x.len() < 100)
         };
         let has_margin = !self.has_map() && (direction == 1 || self.layers.iter().any(is_sparse));
         let values = self.layers.iter().flat_map(|layer| layer.reach(direction));
@@ -78,14 +78,12 @@ impl Plot {
         })
     }
 
-    /// Trace of bars that never meet at one x keep the full width.
+    /// Traces of bars that never meet at one x keep the full width.
     fn bars_abreast(&self) -> usize {
-        let bars =
-            self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).filter_map(Layer::series);
-        let points = bars.flat_map(|series| series.x.iter().zip(&series.y));
+        let points = self.bar_traces().flat_map(|trace| trace.x.iter().zip(&trace.y));
         let mut places: Vec<f64> = points.filter(|(_, y)| y.is_finite()).map(|(&x, _)| x).collect();
         places.sort_unstable_by(f64::total_cmp);
-        if places.windows(2).any(|pair| pair[0] == pair[1]) { self.bar_series() } else { 1 }
+        if places.windows(2).any(|pair| pair[0] == pair[1]) { self.bar_traces().count() } else { 1 }
     }
 
     fn draw_inside(&self, plane: &Plane, y_ticks: &[(f64, String)]) -> Svg {
@@ -93,7 +91,7 @@ impl Plot {
         if self.axes[1].is_continuous() && !self.has_map() {
             grid.extend(y_ticks.iter().map(|&(y, _)| polyline([[0.0, y], [plane.x.length, y]])));
         }
-        svg.stroke(&grid, Color::Ink, 1.0, r#" opacity=".09""#);
+        svg.rule(&grid, ".09");
         let (bars, mut tags) = (self.bars_abreast(), Vec::new());
         self.layers.iter().for_each(|layer| layer.draw(&mut svg, plane, bars, &mut tags));
         svg
@@ -104,7 +102,7 @@ impl Plot {
 fn draw_x_labels(svg: &mut Svg, ticks: &[(f64, String)], title: &str, width: f64) -> f64 {
     let is_crowded = closest(ticks) < (widest(ticks) + 3.0).max(FONT_SIZE);
     for (x, label) in ticks {
-        svg.stroke(&polyline([[*x, 0.0], [*x, 4.0]]), Color::Ink, 1.0, r#" opacity=".5""#);
+        svg.rule(&polyline([[*x, 0.0], [*x, 4.0]]), ".5");
         if is_crowded {
             svg.upright_text([*x, 8.0], &shortened(label, LONGEST_NAME), &flush_style(ticks));
         } else {
@@ -158,19 +156,9 @@ impl Panel for Plot {
 
         let mut svg = Svg::default();
         svg.place_clipped([left, TOP], [width, height], &self.draw_inside(&plane, &y_ticks));
-        svg.stroke(
-            &rectangle([left, TOP], [left + width, TOP + height]),
-            Color::Ink,
-            1.0,
-            r#" opacity=".35""#,
-        );
+        svg.rule(&rectangle([left, TOP], [left + width, TOP + height]), ".35");
         for (y, label) in y_ticks.iter().filter(|(_, label)| !label.is_empty()) {
-            svg.stroke(
-                &polyline([[left - 4.0, TOP + y], [left, TOP + y]]),
-                Color::Ink,
-                1.0,
-                r#" opacity=".5""#,
-            );
+            svg.rule(&polyline([[left - 4.0, TOP + y], [left, TOP + y]]), ".5");
             svg.text([left - 7.0, TOP + y], &shortened(label, LONGEST_NAME), &flush_style(&y_ticks));
         }
         let label = shortened(&self.axes[1].label, height + 70.0);
@@ -183,12 +171,8 @@ impl Panel for Plot {
             color_bar(&mut svg, scale, left + width, TOP..TOP + height);
         }
         let mut below = Svg::default();
-        let depth = draw_x_labels(
-            &mut below,
-            &x_ticks,
-            if slot.has_x_label { &self.axes[0].label } else { "" },
-            width,
-        );
+        let x_label = if slot.has_x_label { &self.axes[0].label } else { "" };
+        let depth = draw_x_labels(&mut below, &x_ticks, x_label, width);
         svg.place([left, TOP + height], &below);
         Drawing { svg, size: [left + width + right, TOP + height + depth] }
     }
@@ -200,26 +184,26 @@ impl Panel for Plot {
 
     fn records(&self) -> Box<dyn Iterator<Item = Record> + '_> {
         let [x_axis, y_axis] = &self.axes;
-        let record = |series: &str, x: f64, y: f64| Record::new(series, x_axis.cell(x), y_axis.cell(y));
-        let of_series = self.layers.iter().filter_map(|layer| Some((layer, layer.series()?)));
-        let points = of_series.flat_map(move |(layer, series)| {
+        let place = |x: f64, y: f64| [x_axis.cell(x), y_axis.cell(y)];
+        let traces = self.layers.iter().filter_map(|layer| Some((layer, layer.trace()?)));
+        let points = traces.flat_map(move |(layer, trace)| {
             let values =
                 if let Layer::Points(_, Some(coloring)) = layer { &coloring.values[..] } else { &[] };
-            (0..series.x.len()).map(move |index| Record {
+            (0..trace.x.len()).map(move |index| Record {
+                series: trace.label.clone(),
+                place: place(trace.x[index], trace.y[index]),
                 value: values.get(index).copied(),
-                interval: series.interval.get(index).copied(),
-                ..record(&series.label, series.x[index], series.y[index])
+                interval: trace.interval.get(index).copied(),
             })
         });
         let maps =
             self.layers.iter().filter_map(|layer| if let Layer::Map(map) = layer { Some(map) } else { None });
         let cells = maps.flat_map(move |map| {
-            map.values.indexed_iter().filter(|(_, value)| !value.is_nan()).map(
-                move |((row, column), &value)| Record {
-                    value: Some(value),
-                    ..record("", map.centre(x_axis, 0, column), map.centre(y_axis, 1, row))
-                },
-            )
+            let filled = map.values.indexed_iter().filter(|(_, value)| !value.is_nan());
+            filled.map(move |((row, column), &value)| {
+                let place = place(map.centre(x_axis, 0, column), map.centre(y_axis, 1, row));
+                Record { series: String::new(), place, value: Some(value), interval: None }
+            })
         });
         Box::new(points.chain(cells))
     }

@@ -2,23 +2,23 @@
 
 use ndarray::Array2;
 
-use super::figure::{Drawing, Panel, Record, Slot, WIDTH, distinct};
+use super::figure::{Drawing, Panel, Slot, WIDTH, distinct};
 use super::legend::{Key, flat_color_bar, legend};
-use super::svg::{BOLD, Svg, polyline, text_width};
-use super::view::Point;
-use super::{Color, Cylinder, Scale, View, distance};
+use super::svg::{BOLD, ROUND, Svg, is_clear, polyline, text_width};
+use super::{Color, Cylinder, Scale, View};
 use crate::molecule::Motion;
+use crate::molecule::geometry::{Vector, cross, dot, norm, subtract};
 use crate::numerics::linalg::{gram, symmetric_eigen};
 
 /// A picture's height over its width, as in the page's style sheet.
 const ASPECT: f64 = 7.0 / 8.0;
 
 impl View {
-    fn points(&self) -> Vec<Point> {
+    fn points(&self) -> Vec<Vector> {
         self.sticks.iter().map(|stick| stick.ends[0]).collect()
     }
 
-    fn moved(&mut self, motion: impl Fn(Point) -> Point) {
+    fn moved(&mut self, motion: impl Fn(Vector) -> Vector) {
         self.sticks
             .iter_mut()
             .chain(&mut self.cylinders)
@@ -32,12 +32,12 @@ impl View {
         let Some(centre) = points.mean_axis(ndarray::Axis(0)) else { return };
         let Ok((_, axes)) = symmetric_eigen(gram((&points - &centre).view()).view()) else { return };
         let [x, y] = [0, 1].map(|column| [0, 1, 2].map(|row| axes[[row, column]]));
-        let z = [0, 1, 2].map(|i| x[(i + 1) % 3] * y[(i + 2) % 3] - x[(i + 2) % 3] * y[(i + 1) % 3]);
-        self.moved(|point| [x, y, z].map(|axis| (0..3).map(|i| axis[i] * (point[i] - centre[i])).sum()));
+        let (axes, centre) = ([x, y, cross(x, y)], [centre[0], centre[1], centre[2]]);
+        self.moved(|point| axes.map(|axis| dot(axis, subtract(point, centre))));
     }
 
     /// Turns the views to the reader, all alike if they show the same molecule, and gives them one scale.
-    pub(in crate::report) fn arrange(mut views: Vec<Self>) -> Vec<Posed> {
+    pub(in crate::report) fn arrange(mut views: Vec<Self>) -> Vec<OrientedView> {
         let mut front = Vec::new();
         for view in &mut views {
             view.face_front();
@@ -49,19 +49,19 @@ impl View {
                 view.moved(|point| motion.apply(point));
             }
         }
-        let reach = |point: Point| distance(point, [0.0; 3]).max(point[1].abs() / (ASPECT - 0.06));
+        let reach = |point: Vector| norm(point).max(point[1].abs() / (ASPECT - 0.06));
         let reach = views.iter().flat_map(Self::points).map(reach).fold(2.0, f64::max);
-        views.into_iter().map(|view| Posed { view, reach: reach + 1.5 }).collect()
+        views.into_iter().map(|view| OrientedView { view, reach: reach + 1.5 }).collect()
     }
 }
 
 /// A view about the origin, with the radius that holds it.
-pub struct Posed {
+pub struct OrientedView {
     view: View,
     reach: f64,
 }
 
-impl Posed {
+impl OrientedView {
     /// Rounded sticks first.
     fn all_sticks(&self) -> impl Iterator<Item = (&Cylinder, bool)> {
         let View { sticks, cylinders, .. } = &self.view;
@@ -71,14 +71,9 @@ impl Posed {
     /// What the page's script draws. A stick is its ends and radius in hundredths of an Å, and its colour.
     pub fn json(&self) -> String {
         let numbers = |(stick, _): (&Cylinder, bool)| {
-            let lengths = stick
-                .ends
-                .as_flattened()
-                .iter()
-                .chain([&stick.radius])
-                .map(|length| (100.0 * length).round() as i64);
-            let color = stick.color.rgb().into_iter().fold(0, |code, channel| code << 8 | i64::from(channel));
-            lengths.chain([color]).collect::<Vec<_>>()
+            let lengths = stick.ends.as_flattened().iter().chain([&stick.radius]);
+            let hundredths = lengths.map(|length| (100.0 * length).round() as i64);
+            hundredths.chain([stick.color.code().into()]).collect::<Vec<_>>()
         };
         let labels: Vec<_> =
             self.view.labels.iter().map(|(point, text)| (point.map(|x| (100.0 * x) as i64), text)).collect();
@@ -102,7 +97,7 @@ impl Posed {
     }
 }
 
-impl Panel for Posed {
+impl Panel for OrientedView {
     fn title(&self) -> &str {
         &self.view.title
     }
@@ -118,32 +113,25 @@ impl Panel for Posed {
     fn draw(&self, slot: Slot) -> Drawing {
         let width = slot.width.min(520.0);
         let (zoom, height) = (width / 2.0 / self.reach, ASPECT * width);
-        let flat = |[x, y, _]: Point| [width / 2.0 + zoom * x, height / 2.0 - zoom * y];
+        let flat = |[x, y, _]: Vector| [width / 2.0 + zoom * x, height / 2.0 - zoom * y];
         let depth = |stick: &Cylinder| stick.ends[0][2] + stick.ends[1][2];
         let mut sticks: Vec<_> = self.all_sticks().filter(|(stick, _)| depth(stick).is_finite()).collect();
         sticks.sort_by(|a, b| depth(a.0).total_cmp(&depth(b.0)));
         let mut svg = Svg::default();
         for (stick, is_rounded) in sticks {
             let (path, thickness) = (polyline(stick.ends.map(flat)), 2.0 * zoom * stick.radius);
-            let (round, is_ball) = (r#" stroke-linecap="round""#, stick.ends[0] == stick.ends[1]);
+            let is_ball = stick.ends[0] == stick.ends[1];
             let color =
                 stick.color.mixed(Color::Rgb(0), (0.15 - 0.12 * depth(stick) / self.reach).clamp(0.0, 0.4));
-            svg.stroke(
-                &path,
-                color.mixed(Color::Rgb(0), 0.45),
-                thickness + 1.0,
-                if is_ball { round } else { "" },
-            );
-            svg.stroke(&path, color, thickness, if is_rounded { round } else { "" });
+            let edge = color.mixed(Color::Rgb(0), 0.45);
+            svg.stroke(&path, edge, thickness + 1.0, if is_ball { ROUND } else { "" });
+            svg.stroke(&path, color, thickness, if is_rounded { ROUND } else { "" });
         }
         let mut taken: Vec<[f64; 3]> = Vec::new();
         for (point, text) in &self.view.labels {
             let ([x, y], length) = (flat(*point), 1.1 * text_width(text));
             let x = (x + 5.0).min(width - length);
-            if taken
-                .iter()
-                .all(|&[left, right, other]| x > right || x + length < left || (y - other).abs() > 13.0)
-            {
+            if is_clear(&taken, [x, x + length, y], 13.0) {
                 svg.text([x, y - 9.0], text, BOLD);
                 taken.push([x, x + length, y]);
             }
@@ -151,13 +139,5 @@ impl Panel for Posed {
         let scale = self.scale().filter(|_| slot.has_color_bar);
         let bar = scale.map_or(0.0, |scale| flat_color_bar(&mut svg, scale, [0.0, height]));
         Drawing { svg, size: [width, height + bar] }
-    }
-
-    fn columns(&self) -> [&str; 3] {
-        [""; 3]
-    }
-
-    fn records(&self) -> Box<dyn Iterator<Item = Record> + '_> {
-        Box::new(std::iter::empty())
     }
 }
