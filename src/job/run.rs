@@ -142,7 +142,7 @@ impl Job {
         if let Some(fault) = report_fault {
             let folder = output.display();
             return Err(failure!(
-                "the results are whole, but the report is not: {fault}. `mdmine report {folder}` makes it anew"
+                "the results are whole, but the report is not; `mdmine report {folder}` makes it anew. The cause: {fault}"
             ));
         }
         if !self.options.no_report {

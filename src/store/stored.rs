@@ -53,7 +53,9 @@ impl ResultsFile {
 
     /// The finished analyses, by name.
     pub fn analyses(&self) -> Result<Vec<Stored>> {
-        let groups = self.file.groups().map_err(|cause| unreadable(&self.path, "the groups of", cause))?;
+        let mut groups =
+            self.file.groups().map_err(|cause| unreadable(&self.path, "the groups of", cause))?;
+        groups.sort_by_key(|group| group.name());
         let finished = groups.into_iter().filter(|group| group.attr("key").is_ok());
         Ok(finished.map(|group| Stored { group, path: self.path.clone() }).collect())
     }

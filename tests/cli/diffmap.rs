@@ -23,7 +23,7 @@ pub fn check_degenerate_input(analysis: &str) {
     let mut apart = curve(60);
     apart.column_mut(1).iter_mut().skip(40).for_each(|value| *value += 1e3);
     let message = on_series(analysis, &apart).refuse(3, "--neighbors 5");
-    for part in ["disconnected", "2 pieces", "20 frames, from frame 40 of run 0", "--neighbors"] {
+    for part in ["disconnected", "2 pieces", "20 frames, from frame 40 of x.csv (40 ps)", "--neighbors"] {
         assert!(message.contains(part), "{message}");
     }
 

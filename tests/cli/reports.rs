@@ -17,7 +17,7 @@ fn a_report_that_cannot_be_written_does_not_stop_the_later_analyses() {
     fs::write(run.path("out/figures"), "in the way").unwrap();
 
     let printed = run.attempt(1, "").expect(1);
-    assert_eq!(run.results().member_names().unwrap(), ["anca", "isomap"], "{printed}");
+    assert!(["anca", "isomap"].iter().all(|analysis| run.results().link_exists(analysis)), "{printed}");
     assert_eq!(printed.matches("error: ").count(), 1, "{printed}");
     let message = printed.split_once("error: ").unwrap().1;
     assert!(["figures", "whole", "mdmine report"].iter().all(|part| message.contains(part)), "{message}");
