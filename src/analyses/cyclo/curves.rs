@@ -3,6 +3,8 @@
 //! With F[x](f) = Σ x(t) e^(−2πift) / T, the power is 2|F[x](f)|², and the cyclostationary envelope
 //! spectrum of a pair is 2|F[xy − mean(xy)](2f)|. A signal's own CSES is that of the pair with itself.
 
+use std::ops::Range;
+
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -104,29 +106,40 @@ impl<'a> Batch<'a> {
         Array2::from_shape_fn([smoothed.len(); 2], |(a, b)| similarity(&smoothed[a], &smoothed[b]))
     }
 
-    /// Gives for any copy of one `kind` each pair's largest K, measured from that copy's own baseline.
-    pub fn surrogate_fractions(&self, kind: usize, seed: u64) -> impl Fn(usize) -> Vec<f64> + Sync + '_ {
-        let (&Self { setup, fourier, .. }, (kind, purpose)) = (self, KINDS[kind]);
-        let surrogates: Vec<_> =
-            self.segments.par_iter().map(|signals| Surrogates::new(kind, fourier, signals)).collect();
-        move |copy| {
-            let mut space = fourier.workspace();
-            let mut signals = vec![vec![0.0; setup.segments.length]; self.segments[0].len()];
-            let mut sums = vec![vec![0.0; setup.segments.bins()]; self.pairs.len()];
-            for (segment, surrogates) in surrogates.iter().enumerate() {
-                surrogates.draw(
-                    &mut stream(seed, purpose, &[copy, segment]),
-                    fourier,
-                    &mut space,
-                    &mut signals,
-                );
-                for (&[x, y], sum) in self.pairs.iter().zip(&mut sums) {
-                    add_envelope(fourier, &mut space, &signals[x], &signals[y], sum);
+    /// What the copies of one `kind` are drawn from, for each segment.
+    pub fn surrogates(&self, kind: usize) -> Vec<Surrogates> {
+        self.segments
+            .par_iter()
+            .map(|signals| Surrogates::new(KINDS[kind].0, self.fourier, signals))
+            .collect()
+    }
+
+    /// For each of `copies`, each pair's largest K, measured from that copy's own baseline.
+    pub fn largest_fractions(
+        &self,
+        from: &[Surrogates],
+        kind: usize,
+        seed: u64,
+        copies: Range<usize>,
+    ) -> Vec<Vec<f64>> {
+        let &Self { setup: Setup { segments, smoothing, .. }, fourier, .. } = self;
+        // Allocating these for each copy would take a quarter of the time of short segments.
+        let buffers = || {
+            let signals = vec![vec![0.0; segments.length]; self.segments[0].len()];
+            (fourier.workspace(), signals, vec![vec![0.0; segments.bins()]; self.pairs.len()])
+        };
+        let fractions = copies.into_par_iter().map_init(buffers, |(space, signals, sums), copy| {
+            sums.iter_mut().for_each(|sum| sum.fill(0.0));
+            for (segment, surrogates) in from.iter().enumerate() {
+                surrogates.draw(&mut stream(seed, KINDS[kind].1, &[copy, segment]), fourier, space, signals);
+                for (&[x, y], sum) in self.pairs.iter().zip(&mut *sums) {
+                    add_envelope(fourier, space, &signals[x], &signals[y], sum);
                 }
             }
             // K is a ratio, so the sums need not become means.
-            sums.iter().map(|sum| Smoothed::new(sum, setup.smoothing).largest_fraction()).collect()
-        }
+            sums.iter().map(|sum| Smoothed::new(sum, *smoothing).largest_fraction()).collect()
+        });
+        fractions.collect()
     }
 }
 

@@ -2,8 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rayon::prelude::*;
-
 use super::curves::{Batch, Curve, MOST_RUNS_COMPARED};
 use super::setup::Setup;
 use crate::error::Result;
@@ -94,25 +92,20 @@ pub fn estimate(stage: &mut Stage, setup: &Setup, seed: u64, memory: usize) -> R
             for kind in 0..2 {
                 // After a resume, the curves of a batch may have come unequally far.
                 let first = mine.iter().map(|at| curves[at].null.0[kind].len()).fold(copies, usize::min);
-                let fractions = (first < copies).then(|| batch.surrogate_fractions(kind, seed));
+                let surrogates = if first < copies { batch.surrogates(kind) } else { Vec::new() };
                 if stage.should_break_off()? {
                     tick(stage, &curves, done)?;
                 }
-                for start in
-                    (team.all_gather(first)?.into_iter().fold(copies, usize::min)..copies).step_by(wave)
-                {
+                let least = team.all_gather(first)?.into_iter().fold(copies, usize::min);
+                for start in (least..copies).step_by(wave) {
                     let wave = start.max(first)..copies.min(start + wave);
-                    let drawn: Vec<_> =
-                        fractions.par_iter().flat_map(|of| wave.clone().into_par_iter().map(of)).collect();
+                    let drawn = batch.largest_fractions(&surrogates, kind, seed, wave.clone());
                     for (place, at) in mine.iter().enumerate() {
                         let null = &mut curves.get_mut(at).expect("its batch has begun").null.0[kind];
                         null.extend(drawn.iter().skip(null.len() - wave.start).map(|copy| copy[place]));
                     }
-                    tick(
-                        stage,
-                        &curves,
-                        done + count * (kind * copies + wave.end) as f64 / (2 * copies) as f64,
-                    )?;
+                    let share = (kind * copies + wave.end) as f64 / (2 * copies) as f64;
+                    tick(stage, &curves, done + count * share)?;
                 }
             }
             done += count;
