@@ -2,9 +2,11 @@
 //!
 //! The file is built anew beside the old one, with the other analyses copied over, and then takes its place.
 
+use std::ops::Range;
+
 use bytemuck::Pod;
 use hdf5_metno::{Group, H5Type, Hyperslab, Selection, SliceOrIndex};
-use ndarray::{ArrayView, Dimension, s};
+use ndarray::{ArrayView, Dimension};
 
 use super::copy::copy_member;
 use super::files::{Draft, RESULTS, hdf5_files, hdf5_text, set_attribute};
@@ -14,9 +16,6 @@ use super::{
 };
 use crate::error::{Result, failure};
 use crate::parallel::Usage;
-
-/// What the rows of a spool are called until they have their place.
-const SPOOLED: &str = "rows";
 
 /// The group of one analysis, on rank 0. It takes only what the analysis has declared.
 pub struct Results<'a> {
@@ -138,36 +137,42 @@ impl<'a> Results<'a> {
         self.write(|_| Ok(()))
     }
 
-    /// The first large spool is not copied: what has been written so far moves into its file. So put it early.
-    pub fn put_spool<T: H5Type + Pod>(&mut self, dataset: Dataset, spool: &Spool<T>) -> Result<()> {
-        let path = self.declared_array(dataset, &[spool.rows(), spool.width()])?;
+    /// Each dataset is some rows of `spool`, and they ascend. The first large spool is not copied: what has been
+    /// written so far moves into its file. So put it early, and read no other rows of it afterwards.
+    pub fn put_spool<T: H5Type + Pod>(
+        &mut self,
+        spool: &Spool<T>,
+        parts: &[(Dataset, Range<usize>)],
+    ) -> Result<()> {
+        let mut borders = vec![0];
+        borders.extend(parts.iter().flat_map(|(_, rows)| [rows.start, rows.end]).chain([spool.rows()]));
+        borders.dedup();
         let move_in = || -> Result<_, Box<dyn std::error::Error>> {
-            let Some(draft) = spool.as_draft(&self.draft, SPOOLED)? else { return Ok(None) };
+            let Some(draft) = spool.as_draft(&self.draft, &borders)? else { return Ok(None) };
             let file = hdf5_files().open_rw(&draft.path)?;
             copy_member(&self.file, self.analysis, &file)?;
             let group = file.group(self.analysis)?;
-            let (owner, name) = parent_of(&group, &path)?;
-            file.relink(SPOOLED, &format!("{}/{name}", owner.name()))?;
-            label(&group.dataset(&path)?, dataset)?;
+            for (dataset, rows) in parts {
+                let path = self.declared_array(*dataset, &[rows.len(), spool.width()])?;
+                let (owner, name) = parent_of(&group, &path)?;
+                file.relink(&rows.start.to_string(), &format!("{}/{name}", owner.name()))?;
+                label(&group.dataset(&path)?, *dataset)?;
+            }
+            file.member_names()?
+                .iter()
+                .filter(|&name| name != self.analysis)
+                .try_for_each(|unused| file.unlink(unused))?;
             Ok(Some((group, file, draft)))
         };
-        let moved = if self.draft.is_kept { Ok(None) } else { move_in() };
-        match moved.map_err(|error| self.draft.error(error))? {
-            Some(moved) => (self.group, self.file, self.draft) = moved,
-            None => self.put_columns(dataset, spool, 0..spool.width())?,
+        let can_move = !self.draft.is_kept && parts.iter().all(|(_, rows)| !rows.is_empty());
+        if can_move && let Some(moved) = move_in().map_err(|error| self.draft.error(error))? {
+            (self.group, self.file, self.draft) = moved;
+            return Ok(());
         }
-        Ok(())
-    }
-
-    /// Some columns of a spool that holds several datasets side by side.
-    pub fn put_columns<T: H5Type + Pod>(
-        &self,
-        dataset: Dataset,
-        spool: &Spool<T>,
-        columns: std::ops::Range<usize>,
-    ) -> Result<()> {
-        let piece = |rows| Ok(spool.read(rows)?.slice_move(s![.., columns.clone()]));
-        self.put_in_pieces(dataset, &[spool.rows(), columns.len()], spool.pieces().into_iter().map(piece))
+        parts.iter().try_for_each(|(dataset, rows)| {
+            let pieces = spool.pieces_of(rows.clone()).into_iter().map(|rows| spool.read(rows));
+            self.put_in_pieces(*dataset, &[rows.len(), spool.width()], pieces)
+        })
     }
 
     /// An attribute that holds one number.

@@ -62,7 +62,12 @@ impl<T: Pod> Spool<T> {
 
     /// Rows to read at once, to go through all in little memory.
     pub fn pieces(&self) -> Vec<Range<usize>> {
-        blocks(self.rows, PIECE_BYTES / (self.width * size_of::<T>()).max(1))
+        self.pieces_of(0..self.rows)
+    }
+
+    pub(super) fn pieces_of(&self, rows: Range<usize>) -> Vec<Range<usize>> {
+        let pieces = blocks(rows.len(), PIECE_BYTES / (self.width * size_of::<T>()).max(1));
+        pieces.into_iter().map(|piece| rows.start + piece.start..rows.start + piece.end).collect()
     }
 
     /// Some columns of all rows.
@@ -76,12 +81,13 @@ impl<T: Pod> Spool<T> {
 }
 
 impl<T: Pod + H5Type> Spool<T> {
-    /// Makes the spool's file an HDF5 file whose one dataset, `name`, is the rows where they lie. It can then
-    /// take the place of `draft`. `None` if it is on another file system, or too small to be worth it.
+    /// Makes the spool's file an HDF5 file whose datasets are the rows between `borders`, where they lie, each named
+    /// by its first row. It can then take the place of `draft`. `None` if it is on another file system, or too small
+    /// to be worth it.
     pub(super) fn as_draft(
         &self,
         draft: &Draft,
-        name: &str,
+        borders: &[usize],
     ) -> Result<Option<Draft>, Box<dyn std::error::Error>> {
         let end = self.offset(self.rows);
         let Some(file) = self.file.as_ref().filter(|_| end > (4 * PIECE_BYTES) as u64 && self.path.is_file())
@@ -94,15 +100,18 @@ impl<T: Pod + H5Type> Spool<T> {
         // The same file with a hole for the rows lends its head and its tail.
         let hollow = Draft::new(&self.path)?;
         let pattern = hdf5_files()
-            .with_fapl(|access| access.alignment(PIECE_BYTES as u64, ROWS_START))
+            .with_fapl(|access| access.meta_block_size(ROWS_START).small_data_block_size(0))
             .create(&hollow.path)?;
-        let builder =
-            pattern.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
-        let start = builder.shape([self.rows, self.width]).create(name)?.offset();
-        pattern.close()?;
-        if start != Some(ROWS_START) {
-            return Ok(None);
+        for rows in borders.windows(2) {
+            let builder =
+                pattern.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
+            let dataset =
+                builder.shape([rows[1] - rows[0], self.width]).create(rows[0].to_string().as_str())?;
+            if dataset.offset() != Some(self.offset(rows[0])) {
+                return Ok(None);
+            }
         }
+        pattern.close()?;
         let pattern = File::open(&hollow.path)?;
         file.set_len(pattern.metadata()?.len())?;
         for part in [0..ROWS_START, end..pattern.metadata()?.len()] {

@@ -148,6 +148,41 @@ fn a_damaged_checkpoint_falls_back_to_the_one_before() {
     run.assert_same_bits("calm", "out");
 }
 
+#[test]
+fn rows_that_a_power_cut_has_lost_are_computed_again_and_join_the_other_results() {
+    let (run, spool) =
+        (Run::on_example("features --no-report --threads 1"), "out/checkpoints/features.values.rows");
+    for folder in ["calm", "out"] {
+        let other = format!("-o '{}' --no-report", run.path(folder).display());
+        Run::on_example("isomap --select 'name CA and resid 1-9' --landmarks 20").succeed(1, &other);
+    }
+    run.succeed(1, "-o calm");
+    (0..2).for_each(|_| _ = run.attempt(1, "--time-limit 0s").expect(75));
+    let mut rows = fs::read(run.path(spool)).unwrap();
+    rows[10_000..20_000].fill(0);
+    rows.truncate(rows.len() - 100);
+    fs::write(run.path(spool), rows).unwrap();
+    assert!(run.succeed(3, "").contains("values: resumed"));
+    run.assert_same_bits("calm", "out");
+    assert!(
+        run.results().link_exists("isomap/embedding")
+            && run.results().len() == 2
+            && !run.path(spool).exists()
+    );
+}
+
+#[test]
+fn a_forced_job_goes_on_after_a_stop_and_begins_anew_after_its_end() {
+    let run = with_reference();
+    run.succeed(1, "");
+    assert!(!run.attempt(1, "--force --time-limit 0s").expect(75).contains("resumed"));
+    assert!(run.attempt(1, "--force --time-limit 0s").expect(75).contains("resumed"));
+    let text = run.succeed(2, "");
+    assert!(text.contains("resumed") && !text.contains("already finished"), "{text}");
+    assert!(!run.succeed(1, "--force").contains("resumed"));
+    run.assert_same_bits("calm", "out");
+}
+
 /// A limit on file size, in blocks of 512 bytes, fails a write as a full disk does.
 fn with_file_limit(run: &Run, ranks: usize, blocks: usize) -> Ended {
     let (job, mut shell) = (run.command(ranks, ""), Command::new("sh"));

@@ -8,6 +8,7 @@ use std::time::Duration;
 use rustix::process::{Pid, Signal, kill_process};
 
 use crate::every_analysis::for_every_analysis;
+use crate::inputs::write_npy;
 use crate::support::{Ended, Run};
 
 fn stages_with_checkpoints(run: &Run) -> BTreeSet<String> {
@@ -29,6 +30,23 @@ fn terminate_in_the_next_stage(run: &Run, options: &str) -> Ended {
         std::thread::sleep(Duration::from_millis(1));
     }
     child.wait_with_output().unwrap().into()
+}
+
+#[test]
+fn a_step_that_cannot_tick_is_left_and_the_folder_is_given_up() {
+    // After the covariances comes one eigenproblem, which would take many seconds.
+    let run = Run::new("msm --series wide.npy --dt 1ps --lag 1 --tica-only --threads 1 --no-report");
+    write_npy(&run.path("wide.npy"), 300, 4000);
+    let mut child = run.command(1, "").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    while !stages_with_checkpoints(&run).contains("msm.covariances") {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    kill_process(Pid::from_child(&child), Signal::TERM).unwrap();
+    let printed = Ended::from(child.wait_with_output().unwrap()).expect(75);
+    assert_eq!(printed.matches("stopped on a signal, in a long step").count(), 1, "{printed}");
+    assert!(!run.path("out/claim.json").exists());
+    assert!(fs::read_to_string(run.path("out/status.json")).unwrap().contains("stopped"));
 }
 
 #[test]

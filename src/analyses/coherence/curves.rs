@@ -34,10 +34,15 @@ impl Curves {
         LEAST_BATCH_BYTES + 3 * 3 * PIECE_VALUES.max(bins) * size_of::<f64>()
     }
 
-    /// One of the three curves of some pairs. On rank 0.
-    pub fn read(&self, curve: usize, pairs: Range<usize>) -> Result<Array2<f64>> {
+    /// Where one of the three curves of some pairs lies.
+    pub fn rows(&self, curve: usize, pairs: Range<usize>) -> Range<usize> {
         let first = curve * self.0.rows() / 3;
-        self.0.read(first + pairs.start..first + pairs.end)
+        first + pairs.start..first + pairs.end
+    }
+
+    /// On rank 0.
+    pub fn read(&self, curve: usize, pairs: Range<usize>) -> Result<Array2<f64>> {
+        self.0.read(self.rows(curve, pairs))
     }
 
     /// That curve of the first so many `pairs`, a few at a time.

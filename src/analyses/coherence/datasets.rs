@@ -96,9 +96,8 @@ pub fn write(model: &Model, results: &mut Results) -> Result<()> {
     results.set(CHANCE_LEVEL, chance_level(samples))?;
 
     let shape = [asked, grid.frequencies.len()];
-    for (dataset, curve) in [(COHERENCE, curves::COHERENCE), (GAIN, curves::GAIN), (PHASE, curves::PHASE)] {
-        results.put_in_pieces(dataset, &shape, curves.pieces(curve, asked))?;
-    }
+    let parts = [(COHERENCE, curves::COHERENCE), (GAIN, curves::GAIN), (PHASE, curves::PHASE)];
+    results.put_spool(&curves.0, &parts.map(|(dataset, curve)| (dataset, curves.rows(curve, 0..asked))))?;
     // The errors follow from the coherence alone, so they are left out where they would add gigabytes.
     if keeps_whole_curves(network.sites.len(), network.pairs.len(), shape[1]) {
         for (dataset, error) in

@@ -16,7 +16,7 @@ datasets! {
 
 pub fn write(Model { features, values, .. }: &Model, results: &mut Results) -> Result<()> {
     let unit = features.unit();
-    results.put_spool(VALUES.in_unit(&unit), values)?;
+    results.put_spool(values, &[(VALUES.in_unit(&unit), 0..values.rows())])?;
     results.put_texts(NAMES, features.names())?;
     if !features.is_table() {
         results.set_text(UNIT, &unit)?;

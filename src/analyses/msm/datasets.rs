@@ -125,7 +125,7 @@ pub fn write(model: &Model, results: &mut Results) -> Result<()> {
     let unit = if model.map == TicaMap::Commute { "√ps" } else { "" };
     results.set(LAG_FRAMES, model.lag as i64)?;
     results.set(LAG_PS, model.lag_ps())?;
-    results.put_spool(PROJECTION.in_unit(unit), &model.coordinates)?;
+    results.put_spool(&model.coordinates, &[(PROJECTION.in_unit(unit), 0..model.coordinates.rows())])?;
     write_tica(model, results)?;
     for (map, group) in model.free_energies.iter().zip(FREE_ENERGIES) {
         map.write(results, group, unit)?;
