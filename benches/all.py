@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 
+import anca
+import coherence
 import diffmap
+import domains
+import fsc
 import kernel_share
 import reading
 import scale
 import stopping
 import tica
 from harness import Bench, Row, main
-
-import anca
-import coherence
-import domains
-import fsc
 
 
 def measure(bench: Bench) -> Iterator[Row]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from harness import Bench, Row, main, speed_row
-
 import domains
+from harness import Bench, Row, main, speed_row
 
 MEMORY_MEGABYTES = 256
 
